@@ -1,0 +1,3 @@
+//! Real programs and benchmarks for Forerun.
+
+fn main() {}
