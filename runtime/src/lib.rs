@@ -1,5 +1,8 @@
 //! Runs ordinary sequential Rust on all cores, with exactly the sequential result.
 
+mod runtime;
 mod settings;
 
+pub use forerun_macros::speculative;
+pub use runtime::{Builder, Runtime, Stats};
 pub use settings::Mode;
