@@ -2,7 +2,10 @@
 
 mod gallery;
 mod progress;
+mod route;
+mod splitmix;
 mod text;
+mod twins;
 
 use std::error::Error;
 use std::io::{self, Write};
@@ -25,11 +28,14 @@ struct Arguments {
 enum Command {
     /// Run a set of programs, plain and speculative, and compare results and times
     Gallery(gallery::Options),
+    /// Route a circuit board, plain and speculative, and compare results and times
+    Route(route::Options),
 }
 
 fn run(command: Command, out: &mut dyn Write) -> Outcome {
     match command {
         Command::Gallery(options) => gallery::run(&options, out),
+        Command::Route(options) => route::run(&options, out),
     }
 }
 

@@ -1,14 +1,143 @@
-//! The gallery: real programs, each run plain and speculative.
+//! The gallery: real programs on generated inputs, each run plain and speculative.
+
+mod annealing;
+mod clustering;
+mod events;
+mod ledger;
+mod neighbours;
+mod queens;
+mod routing;
+mod search;
 
 use std::io::Write;
 
+use clap::builder::PossibleValuesParser;
+use forerun::Runtime;
+
 use crate::Outcome;
+use crate::twins::{Pair, Race};
+
+/// How large an input a program makes for itself.
+#[derive(Clone, Copy, PartialEq)]
+enum Size {
+    /// Enough to check the result, even in a debug build.
+    Small,
+    /// Enough to time.
+    Full,
+}
+
+impl Size {
+    fn pick<T>(self, small: T, full: T) -> T {
+        match self {
+            Self::Small => small,
+            Self::Full => full,
+        }
+    }
+}
+
+/// Makes an input and races the twins on it. Gives a few words on the result, and the measurement.
+type Program = fn(&Race, Size) -> Result<(String, Pair), String>;
+
+const PROGRAMS: [(&str, Program); 8] = [
+    ("routing", routing::run),
+    ("annealing", annealing::run),
+    ("neighbours", neighbours::run),
+    ("ledger", ledger::run),
+    ("clustering", clustering::run),
+    ("search", search::run),
+    ("queens", queens::run),
+    ("events", events::run),
+];
+
+const DEFAULT_PAIRS: u32 = 3;
 
 /// What the `gallery` command takes.
-#[derive(clap::Args, Default)]
-pub struct Options {}
+#[derive(clap::Args)]
+pub struct Options {
+    /// The programs to run [default: all]
+    #[arg(value_parser = PossibleValuesParser::new(PROGRAMS.map(|(name, _)| name)))]
+    programs: Vec<String>,
+    /// Runs of each version; the pair with the median speedup is shown
+    #[arg(long, default_value_t = DEFAULT_PAIRS, value_parser = clap::value_parser!(u32).range(1..=99))]
+    pairs: u32,
+    /// Use inputs too small to time, as a debug build always does
+    #[arg(long)]
+    small: bool,
+}
 
-/// Runs the gallery.
-pub fn run(_options: &Options, _out: &mut dyn Write) -> Outcome {
-    Err("the gallery has no programs".into())
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            programs: Vec::new(),
+            pairs: DEFAULT_PAIRS,
+            small: false,
+        }
+    }
+}
+
+/// Runs the chosen programs, and prints a row as each one ends.
+pub fn run(options: &Options, out: &mut dyn Write) -> Outcome {
+    let size = match options.small || cfg!(debug_assertions) {
+        true => Size::Small,
+        false => Size::Full,
+    };
+    let runtime = Runtime::builder().build();
+    writeln!(
+        out,
+        "{:<10} {:>8} {:>11} {:>7} {:>9} {:>11} {:>9}  result",
+        "program", "plain", "speculative", "speedup", "committed", "rolled back", "ran plain"
+    )?;
+    for (name, program) in PROGRAMS {
+        if !options.programs.is_empty() && !options.programs.iter().any(|chosen| chosen == name) {
+            continue;
+        }
+        let race = Race {
+            name,
+            runtime: &runtime,
+            pairs: options.pairs,
+        };
+        let (result, pair) = program(&race, size)?;
+        writeln!(
+            out,
+            "{name:<10} {:>6.3} s {:>9.3} s {:>6.2}x {:>9} {:>11} {:>9}  {result}",
+            pair.plain_seconds,
+            pair.speculative_seconds,
+            pair.speedup(),
+            pair.committed,
+            pair.rolled_back,
+            pair.ran_plain,
+        )?;
+    }
+    writeln!(out, "\nEvery speculative result equals the plain one.")?;
+    if options.pairs > 1 {
+        let pairs = options.pairs;
+        writeln!(out, "Each row is the median of {pairs} pairs of runs.")?;
+    }
+    if size == Size::Small {
+        let advice = "for that, use `cargo run --release` without --small";
+        writeln!(out, "These inputs are too small to time: {advice}.")?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use forerun::Mode;
+
+    use super::*;
+
+    #[test]
+    fn every_program_agrees_with_its_plain_twin() {
+        for mode in [Mode::Always, Mode::Chaos] {
+            let runtime = &Runtime::builder().mode(mode).threads(3).seed(1).build();
+            for (name, program) in PROGRAMS {
+                let race = Race {
+                    name,
+                    runtime,
+                    pairs: 1,
+                };
+                assert_eq!(program(&race, Size::Small).err(), None, "{mode:?}");
+            }
+        }
+    }
 }
