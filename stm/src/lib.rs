@@ -1,1 +1,5 @@
 //! The space-time memory.
+
+mod chip;
+
+pub use chip::{ChipError, RollbackChip};
