@@ -4,7 +4,7 @@ use super::Size;
 use crate::splitmix::slow_hash;
 use crate::twins::{Pair, Race, twins};
 
-const BLOCK: u64 = 2 << 32;
+const BLOCK: u64 = 6 << 32;
 
 twins!(
     /// The first nonce whose hash is below `target`, and each hash that was the lowest so far.
