@@ -6,6 +6,7 @@ mod route;
 mod splitmix;
 mod text;
 mod twins;
+mod timestamps;
 
 use std::error::Error;
 use std::io::{self, Write};
@@ -30,12 +31,15 @@ enum Command {
     Gallery(gallery::Options),
     /// Route a circuit board, plain and speculative, and compare results and times
     Route(route::Options),
+    /// Compare the timestamp representations on the execution trees of real programs
+    Timestamps(timestamps::Options),
 }
 
 fn run(command: Command, out: &mut dyn Write) -> Outcome {
     match command {
         Command::Gallery(options) => gallery::run(&options, out),
         Command::Route(options) => route::run(&options, out),
+        Command::Timestamps(options) => timestamps::run(&options, out),
     }
 }
 

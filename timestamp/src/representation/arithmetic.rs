@@ -48,8 +48,8 @@ impl Coding for Arithmetic {
         let Interval { low, high } = *span;
         let most = (high - low).checked_sub(1)?;
         // The share is an estimate, so rounding is harmless, and this saves a 128-bit division.
-        let share = ((high - low) as f64 * (part as f64 / whole as f64)) as u64;
-        let cut = low + share.min(most);
+        let share = (((high - low) as f64 + 1.0) * part as f64 / whole as f64) as u64;
+        let cut = low + share.saturating_sub(1).min(most);
         Some((Interval { low, high: cut }, Interval { low: cut + 1, high }))
     }
 

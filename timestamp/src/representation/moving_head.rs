@@ -1,4 +1,4 @@
-//! Arithmetic coding with a moving head: a rescale changes the head and no timestamp.
+//! Arithmetic coding with a moving head: a rescale moves the head instead of every timestamp.
 //!
 //! Think of a timestamp as a binary fraction of unbounded length. All live ones lie in a window
 //! that starts at `origin` and is one word wide, so the leading bits say nothing and only the last
@@ -23,7 +23,7 @@ use super::{Arithmetic, Coding, Need, Rescale};
 
 /// [`Arithmetic`] intervals that are read relative to a shared head.
 ///
-/// Rescaling to the root takes the same few instructions however many timestamps are live.
+/// Rescaling to the root moves the head and trims the last interval, however many are live.
 /// In return there is no partial rescaling.
 #[derive(Debug)]
 pub struct MovingHead {

@@ -124,6 +124,10 @@ fn intervals_split_in_proportion() {
         Some((interval(0, 11), interval(12, 15)))
     );
     assert_eq!(code.split(&interval(15, 15), 1, 2), None);
+
+    let code = Arithmetic::new(64);
+    let halves = (interval(0, u64::MAX / 2), interval(1 << 63, u64::MAX));
+    assert_eq!(code.split(&code.whole(), 1, 2), Some(halves));
 }
 
 #[test]

@@ -24,12 +24,16 @@ impl<R: Representation> Tree<R> {
         if let Some(room) = self.gap(Some(before), after) {
             return Some(room);
         }
+        let first = self.links.first_leaf(ROOT);
         loop {
-            self.rescale_to_root(if after.is_some() {
-                Need::Within
-            } else {
-                Need::After
-            });
+            self.rescale_to_root(
+                first,
+                if after.is_some() {
+                    Need::Within
+                } else {
+                    Need::After
+                },
+            );
             loop {
                 if let Some(room) = self.gap(Some(before), after).or_else(|| self.halve(before)) {
                     return Some(room);
@@ -43,9 +47,11 @@ impl<R: Representation> Tree<R> {
             cancelled.push(self.links.handle(latest));
             self.remove_slot(latest);
             self.cancelbacks += 1;
-            after = self.links.leaf_after(parent);
-            // With `after` gone, a different set of ancestors may hold room next to `before`.
-            self.release_room_after(before);
+            if after == Some(latest) {
+                after = self.links.leaf_after(parent);
+                // More ancestors may now end with `before`.
+                self.release_room_after(before);
+            }
         }
     }
 
@@ -72,9 +78,9 @@ impl<R: Representation> Tree<R> {
         }
     }
 
-    /// Spreads the live timestamps over the whole word, if that makes room.
-    fn rescale_to_root(&mut self, need: Need) {
-        let (first, last) = (self.links.first_leaf(ROOT), self.links.last_leaf(ROOT));
+    /// Spreads the live timestamps, from the leaf `first` on, over the word, if that makes room.
+    fn rescale_to_root(&mut self, first: Slot, need: Need) {
+        let last = self.links.last_leaf(ROOT);
         let whole = self.code.whole();
         let Some(plan) = self
             .code
