@@ -5,8 +5,8 @@ mod progress;
 mod route;
 mod splitmix;
 mod text;
-mod twins;
 mod timestamps;
+mod twins;
 
 use std::error::Error;
 use std::io::{self, Write};

@@ -21,6 +21,9 @@ use timing::{LEAVES, Times};
 
 const WIDTHS: [u32; 3] = [16, 32, 64];
 
+/// Timing samples of each representation at each width.
+const SAMPLES: usize = 51;
+
 /// What the `timestamps` command takes.
 #[derive(clap::Args)]
 pub struct Options {
@@ -157,18 +160,28 @@ fn print_counts(
 }
 
 fn print_times(out: &mut dyn Write) -> io::Result<()> {
-    let rows = FINITE.iter().chain([&REFERENCE]).map(|code| {
+    let codes = Vec::from_iter(FINITE.iter().chain([&REFERENCE]));
+    let mut samples = Vec::from_iter(codes.iter().map(|_| WIDTHS.map(|_| Vec::new())));
+    // In turns, so that a change in the machine's speed falls on every cell alike.
+    for round in 1..=SAMPLES {
+        let _progress = Progress::show(format_args!("timing: {round} of {SAMPLES}"));
+        for (code, cells) in codes.iter().zip(&mut samples) {
+            for (bits, cell) in WIDTHS.into_iter().zip(cells) {
+                cell.push((code.measure)(bits));
+            }
+        }
+    }
+    let rows = codes.iter().zip(&samples).map(|(code, cells)| {
         let mut row = vec![code.name.to_string()];
-        row.extend(WIDTHS.map(code.measure).map(
-            |Times {
-                 compare,
-                 create,
-                 rescale,
-             }| {
-                let rescale = rescale.map_or("never".into(), |time| format!("{time:.0}"));
-                format!("{compare:.1} / {create:.1} / {rescale}")
-            },
-        ));
+        row.extend(cells.iter().map(|cell| {
+            let Times {
+                compare,
+                create,
+                rescale,
+            } = Times::median(cell);
+            let rescale = rescale.map_or("never".into(), |time| format!("{time:.0}"));
+            format!("{compare:.1} / {create:.1} / {rescale}")
+        }));
         row
     });
     let widths = WIDTHS.map(|bits| format!("{bits} bits"));

@@ -11,9 +11,7 @@ pub const LEAVES: usize = 64;
 /// Trees timed together, so that reading the clock is a small part of each sample.
 const TREES: usize = 32;
 
-const SAMPLES: usize = 101;
-
-/// Median nanoseconds for each operation.
+/// Nanoseconds for each operation.
 pub struct Times {
     /// `compare` of two leaves.
     pub compare: f64,
@@ -21,6 +19,22 @@ pub struct Times {
     pub create: f64,
     /// `grow` that must first rescale to the root, if the representation ever does.
     pub rescale: Option<f64>,
+}
+
+impl Times {
+    /// The median time of each operation. `samples` must not be empty.
+    pub fn median(samples: &[Self]) -> Self {
+        let median = |pick: fn(&Self) -> Option<f64>| {
+            let mut times = Vec::from_iter(samples.iter().filter_map(pick));
+            times.sort_by(f64::total_cmp);
+            times.get(times.len() / 2).copied()
+        };
+        Self {
+            compare: median(|times| Some(times.compare)).expect("a sample"),
+            create: median(|times| Some(times.create)).expect("a sample"),
+            rescale: median(|times| times.rescale),
+        }
+    }
 }
 
 struct Subject<R: Representation> {
@@ -92,28 +106,27 @@ fn time<R: Representation>(subjects: &mut [Subject<R>], step: impl Fn(&mut Subje
     start.elapsed().as_secs_f64() * 1e9 / subjects.len() as f64
 }
 
-/// Times the operations at a width of at least 16 bits.
+/// Takes one sample of each operation, at a width of at least 16 bits.
 pub fn measure<R: Representation>(bits: u32) -> Times {
     let full = halvings_to_fill::<R>(bits);
     let mut subjects = Vec::from_iter((0..TREES).map(|_| Subject::<R>::new(bits)));
-    let mut samples = [(); SAMPLES].map(|()| {
+    let mut sample = || {
         for subject in &mut subjects {
             subject.narrow(full.unwrap_or(bits - LEAVES.ilog2()));
         }
         let create = time(&mut subjects, Subject::spread) / (2 * (LEAVES - 1)) as f64;
         let compare = time(&mut subjects, Subject::compare_leaves) / LEAVES as f64;
         subjects.iter_mut().for_each(Subject::crowd);
-        [compare, create, time(&mut subjects, Subject::crowd)]
-    });
-    let [compare, create, rescale] = [0, 1, 2].map(|operation| {
-        samples.sort_by(|a, b| a[operation].total_cmp(&b[operation]));
-        samples[SAMPLES / 2][operation]
-    });
-    Times {
-        compare,
-        create,
-        rescale: full.map(|_| rescale),
-    }
+        let rescale = full.map(|_| time(&mut subjects, Subject::crowd));
+        Times {
+            compare,
+            create,
+            rescale,
+        }
+    };
+    // The first pass allocates the trees and warms the caches.
+    sample();
+    sample()
 }
 
 #[cfg(test)]
