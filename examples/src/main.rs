@@ -3,6 +3,7 @@
 mod gallery;
 mod progress;
 mod route;
+mod sim;
 mod splitmix;
 mod text;
 mod timestamps;
@@ -33,6 +34,8 @@ enum Command {
     Route(route::Options),
     /// Compare the timestamp representations on the execution trees of real programs
     Timestamps(timestamps::Options),
+    #[command(flatten)]
+    Sim(sim::Command),
 }
 
 fn run(command: Command, out: &mut dyn Write) -> Outcome {
@@ -40,6 +43,7 @@ fn run(command: Command, out: &mut dyn Write) -> Outcome {
         Command::Gallery(options) => gallery::run(&options, out),
         Command::Route(options) => route::run(&options, out),
         Command::Timestamps(options) => timestamps::run(&options, out),
+        Command::Sim(command) => sim::run(&command, out),
     }
 }
 

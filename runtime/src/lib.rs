@@ -2,6 +2,7 @@
 
 mod runtime;
 mod settings;
+pub mod sim;
 
 pub use forerun_macros::speculative;
 pub use runtime::{Builder, Runtime, Stats};

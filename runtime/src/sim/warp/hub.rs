@@ -1,0 +1,141 @@
+//! All that the workers of one address space share.
+
+use std::ops::Range;
+
+use super::gvt::{Reduction, StateVector};
+use super::mailbox::Mailbox;
+use super::message::MessageOf;
+use super::sync::atomic::{AtomicBool, Ordering};
+use super::sync::hint;
+use crate::sim::Model;
+
+/// Polls before a worker goes to sleep, if it has a core to itself: some tens of microseconds.
+const SPINS: usize = if cfg!(loom) { 0 } else { 2000 };
+
+/// Which worker has which processes.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub processes: u32,
+    /// Workers in all address spaces.
+    pub workers: u32,
+    /// The workers in this one.
+    pub local: Range<u32>,
+}
+
+impl Layout {
+    pub fn block(&self, worker: u32) -> Range<u32> {
+        let first = |worker: u32| {
+            (u64::from(worker) * u64::from(self.processes)).div_ceil(self.workers.into()) as u32
+        };
+        first(worker)..first(worker + 1)
+    }
+
+    #[inline]
+    pub fn owner(&self, process: u32) -> u32 {
+        (u64::from(process) * u64::from(self.workers) / u64::from(self.processes)) as u32
+    }
+}
+
+/// What is on its way to other address spaces. Whatever one worker posts stays in order.
+#[cfg_attr(
+    not(feature = "mpi"),
+    allow(dead_code, reason = "only a cluster reads it")
+)]
+pub enum Outbound<M: Model> {
+    Messages(u32, Vec<MessageOf<M>>),
+    /// The reduction of this address space's vectors, for the open round.
+    Vector(StateVector),
+}
+
+/// The way to other address spaces. The first local worker drives it between its stretches.
+pub trait Uplink<M: Model> {
+    /// Moves messages and vectors both ways, without blocking.
+    fn exchange(&mut self, hub: &Hub<M>);
+
+    /// Lets a moment pass, as the worker has nothing to do but cannot sleep.
+    fn pause(&mut self);
+}
+
+pub struct Hub<M: Model> {
+    pub layout: Layout,
+    pub reduction: Reduction,
+    mailboxes: Vec<Mailbox<MessageOf<M>>>,
+    /// Present if there is an [`Uplink`], which empties it.
+    pub outbound: Option<Mailbox<Outbound<M>>>,
+    /// Set by the uplink while it cannot send as fast as the workers would like.
+    pub congested: AtomicBool,
+    /// Set if a worker has unwound, so that no round will ever end.
+    abandoned: AtomicBool,
+    spins: usize,
+}
+
+impl<M: Model> Hub<M> {
+    pub fn new(layout: Layout, has_uplink: bool) -> Self {
+        let workers = layout.local.len();
+        Self {
+            reduction: Reduction::new(workers),
+            mailboxes: (0..workers).map(|_| Mailbox::new()).collect(),
+            outbound: has_uplink.then(Mailbox::new),
+            congested: AtomicBool::new(false),
+            abandoned: AtomicBool::new(false),
+            spins: SPINS * usize::from(workers <= crate::settings::cores()),
+            layout,
+        }
+    }
+
+    /// The mailbox of a local worker.
+    #[inline]
+    pub fn mailbox(&self, worker: u32) -> &Mailbox<MessageOf<M>> {
+        &self.mailboxes[(worker - self.layout.local.start) as usize]
+    }
+
+    /// Sends off all of `messages`.
+    pub fn post(&self, to: u32, messages: &mut Vec<MessageOf<M>>) {
+        match &self.outbound {
+            Some(outbound) if !self.layout.local.contains(&to) => {
+                let messages = std::mem::replace(messages, Vec::with_capacity(messages.len()));
+                outbound.post([Outbound::Messages(to, messages)]);
+            }
+            _ => self.mailbox(to).post(messages.drain(..)),
+        }
+    }
+
+    /// Publishes a worker's vector for the open round. It has posted all its messages.
+    pub fn publish(&self, vector: StateVector) {
+        if let Some(reduced) = self.reduction.publish(vector) {
+            match &self.outbound {
+                Some(outbound) => outbound.post([Outbound::Vector(reduced)]),
+                None => self.end_round(reduced),
+            }
+        }
+    }
+
+    pub fn end_round(&self, result: StateVector) {
+        self.reduction.end_round(result);
+        self.mailboxes.iter().for_each(Mailbox::wake);
+    }
+
+    /// Tells every worker to stop.
+    pub fn abandon(&self) {
+        self.abandoned.store(true, Ordering::Relaxed);
+        self.mailboxes.iter().for_each(Mailbox::wake);
+    }
+
+    #[inline]
+    pub fn is_abandoned(&self) -> bool {
+        self.abandoned.load(Ordering::Relaxed)
+    }
+
+    /// Returns when `worker` has a message, `round` has ended or the run is abandoned.
+    pub fn wait(&self, worker: u32, round: u64) {
+        let mailbox = self.mailbox(worker);
+        let news = || self.reduction.has_ended(round) || self.is_abandoned();
+        for _ in 0..self.spins {
+            if mailbox.len() > 0 || news() {
+                return;
+            }
+            hint::spin_loop();
+        }
+        mailbox.sleep(news);
+    }
+}

@@ -1,0 +1,130 @@
+//! Throttling: how far a worker runs ahead of GVT, and how often it looks up from its events.
+
+use std::time::{Duration, Instant};
+
+use super::partition::Allowance;
+use crate::settings::{Mode, Settings};
+use crate::sim::Random;
+
+/// The bounds and the first value of the window, in uncommitted events.
+const NARROWEST: usize = 32;
+const WIDEST: usize = 4096;
+const FIRST_WINDOW: usize = 256;
+/// The window narrows when more than one event in this many is undone,
+const WASTEFUL: u64 = 8;
+/// and widens when it held the worker up and fewer than one in this many were.
+const THRIFTY: u64 = 25;
+/// However costly its events are, a worker tries to post and publish this often.
+const HEARTBEAT: Duration = Duration::from_micros(250);
+
+pub struct Pace {
+    allowance: Allowance,
+    /// Events in the next stretch.
+    stretch: usize,
+    /// Events since the last state vector.
+    unpublished: usize,
+    stretch_began: Instant,
+    published_at: Instant,
+    /// What has happened since the window was last judged.
+    trial: Trial,
+    chaos: Option<Random>,
+}
+
+#[derive(Default)]
+struct Trial {
+    processed: u64,
+    /// The worker's count of undone events when the trial began.
+    undone_before: u64,
+    held_up: bool,
+}
+
+impl Pace {
+    /// The pace of `worker`, which shares the memory limit among `sharers`.
+    pub fn new(settings: &Settings, worker: u32, sharers: usize) -> Self {
+        let now = Instant::now();
+        let mut allowance = Allowance {
+            window: FIRST_WINDOW,
+            bytes: settings.memory_limit / sharers,
+        };
+        let mut chaos =
+            (settings.mode == Mode::Chaos).then(|| Random::new(settings.seed, worker as usize));
+        if let Some(random) = &mut chaos {
+            allowance.bytes = allowance.bytes.min(1024 << random.below(5));
+        }
+        Self {
+            allowance,
+            stretch: 1,
+            unpublished: 0,
+            stretch_began: now,
+            published_at: now,
+            trial: Trial::default(),
+            chaos,
+        }
+    }
+
+    pub fn allowance(&self) -> Allowance {
+        self.allowance
+    }
+
+    /// How many events to process before looking at the mailbox again.
+    pub fn begin_stretch(&mut self) -> usize {
+        if let Some(random) = &mut self.chaos {
+            if random.chance(0.002) {
+                std::thread::sleep(Duration::from_micros(random.below(200) as u64));
+            }
+            self.stretch = 1 + random.below(16);
+        }
+        self.stretch_began = Instant::now();
+        self.stretch
+    }
+
+    /// Notes that a stretch had `done` events, and says whether a state vector is due.
+    pub fn end_stretch(&mut self, done: usize) -> bool {
+        let blocked = done < self.stretch;
+        self.unpublished += done;
+        self.trial.processed += done as u64;
+        self.trial.held_up |= blocked;
+        if cfg!(loom) {
+            // A model must not depend on the clock.
+            return true;
+        }
+        let now = Instant::now();
+        if now - self.stretch_began > HEARTBEAT {
+            self.stretch = self.stretch.div_ceil(2);
+        } else if !blocked {
+            self.stretch =
+                (self.stretch + self.stretch.div_ceil(4)).min(self.allowance.window / 16);
+        }
+        self.stretch = self.stretch.max(1);
+        blocked
+            || self.unpublished >= self.allowance.window / 8
+            || now - self.published_at > HEARTBEAT
+    }
+
+    /// Notes that a state vector went out, by a worker that has `undone` so many events in all.
+    pub fn published(&mut self, undone: u64) {
+        self.unpublished = 0;
+        self.published_at = self.stretch_began;
+        let window = &mut self.allowance.window;
+        if let Some(random) = &mut self.chaos {
+            *window = 1 << random.below(7);
+        } else if self.trial.processed >= 2 * *window as u64 {
+            let wasted = undone - self.trial.undone_before;
+            if wasted * WASTEFUL > self.trial.processed {
+                *window = (*window - *window / 4).max(NARROWEST);
+            } else if self.trial.held_up && wasted * THRIFTY < self.trial.processed {
+                *window = (*window + *window / 4).min(WIDEST);
+            }
+            self.trial = Trial {
+                undone_before: undone,
+                ..Trial::default()
+            };
+        }
+    }
+
+    /// Under chaos, now and then: which of `uncommitted` events to roll back to for no reason.
+    pub fn forced_rollback(&mut self, uncommitted: usize) -> Option<usize> {
+        let random = self.chaos.as_mut()?;
+        (uncommitted > 0 && random.chance(0.2)).then(|| random.below(uncommitted))
+    }
+}
