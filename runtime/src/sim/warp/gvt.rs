@@ -82,6 +82,15 @@ impl StateVector {
         self.next.stamp.min(self.in_flight).min(self.fault.stamp)
     }
 
+    /// The earliest pending event if nothing is left that could cancel or precede it, or else
+    /// [`WideTime::MIN`].
+    pub fn certain_event(&self) -> WideTime {
+        match self.next.stamp < self.in_flight {
+            true => self.next.stamp,
+            false => WideTime::MIN,
+        }
+    }
+
     /// Whether nothing is left that could undo the earliest fault.
     pub fn fault_is_certain(&self) -> bool {
         self.fault.stamp < self.next.stamp.min(self.in_flight)

@@ -1,10 +1,18 @@
 //! Throttling: how far a worker runs ahead of GVT, and how often it looks up from its events.
+//!
+//! The window bounds a worker's uncommitted events, and follows how many of them are undone.
+//!
+//! That does not stop a dog chasing its tail. A wrong event can go round a cycle of workers with
+//! its anti-message one step behind, which restores at each stop the state that sends it on again.
+//! Nothing piles up, and nothing commits. So a worker that keeps undoing and never commits stops
+//! speculating until it does commit, and the anti-message catches up.
 
 use std::time::{Duration, Instant};
 
+use super::gvt::StateVector;
 use super::partition::Allowance;
 use crate::settings::{Mode, Settings};
-use crate::sim::Random;
+use crate::sim::{Counts, Random};
 
 /// The bounds and the first value of the window, in uncommitted events.
 const NARROWEST: usize = 32;
@@ -14,6 +22,8 @@ const FIRST_WINDOW: usize = 256;
 const WASTEFUL: u64 = 8;
 /// and widens when it held the worker up and fewer than one in this many were.
 const THRIFTY: u64 = 25;
+/// Speculation stops after this many rounds that undid something, with no commit in between.
+const FUTILE_ROUNDS: u32 = 16;
 /// However costly its events are, a worker tries to post and publish this often.
 const HEARTBEAT: Duration = Duration::from_micros(250);
 
@@ -27,6 +37,9 @@ pub struct Pace {
     published_at: Instant,
     /// What has happened since the window was last judged.
     trial: Trial,
+    /// The counts at the end of the last round.
+    counts: Counts,
+    futile_rounds: u32,
     chaos: Option<Random>,
 }
 
@@ -45,6 +58,7 @@ impl Pace {
         let mut allowance = Allowance {
             window: FIRST_WINDOW,
             bytes: settings.memory_limit / sharers,
+            certain: None,
         };
         let mut chaos =
             (settings.mode == Mode::Chaos).then(|| Random::new(settings.seed, worker as usize));
@@ -58,6 +72,8 @@ impl Pace {
             stretch_began: now,
             published_at: now,
             trial: Trial::default(),
+            counts: Counts::default(),
+            futile_rounds: 0,
             chaos,
         }
     }
@@ -120,6 +136,18 @@ impl Pace {
                 ..Trial::default()
             };
         }
+    }
+
+    /// Notes the `result` of a round, and the worker's `counts` after its fossil collection.
+    pub fn round_ended(&mut self, result: &StateVector, counts: Counts) {
+        let before = std::mem::replace(&mut self.counts, counts);
+        if counts.committed > before.committed {
+            self.futile_rounds = 0;
+        } else if counts.rollbacks > before.rollbacks {
+            self.futile_rounds = self.futile_rounds.saturating_add(1);
+        }
+        self.allowance.certain =
+            (self.futile_rounds >= FUTILE_ROUNDS).then(|| result.certain_event());
     }
 
     /// Under chaos, now and then: which of `uncommitted` events to roll back to for no reason.

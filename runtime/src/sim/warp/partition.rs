@@ -41,6 +41,8 @@ pub struct Allowance {
     /// With this many events, only those that fill in behind the latest may run.
     pub window: usize,
     pub bytes: usize,
+    /// If the worker may not speculate at all: the latest stamp that is certain to commit.
+    pub certain: Option<WideTime>,
 }
 
 pub struct Partition<'a, M: Model, S: Saver<M>> {
@@ -150,6 +152,7 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
             let is_throttled = self.history.len() >= allowance.window;
             let may_run = self.pending.peek().is_some_and(|stamp| {
                 (!is_throttled || stamp < self.frontier)
+                    && allowance.certain.is_none_or(|certain| stamp <= certain)
                     && (self.failures.last()).is_none_or(|failed| stamp < failed.stamp)
             });
             if !may_run {
@@ -373,6 +376,7 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
         history.drop_while(|record| commit(record, &mut self.pending));
         if history.len() >= allowance.window
             || history.bytes() > allowance.bytes
+            || allowance.certain.is_some()
             || history.is_sparse()
         {
             self.frontier = WideTime::MIN;

@@ -84,21 +84,12 @@ pub fn work<M: Model, S: Saver<M>>(
     caller: Option<Caller<M>>,
 ) -> Remains<M::State> {
     let alarm = Alarm(hub);
-    let mut worker = Worker {
-        id,
-        hub,
-        partition: Partition::new(plan, saver, &hub.layout, id),
-        printer: Printer::new(caller.as_ref().map_or(WideTime::MIN, |c| c.delivered)),
-        caller,
-        pace: Pace::new(&plan.settings, id, hub.layout.local.len()),
-        inbox: Vec::new(),
-        published: false,
-        global: StateVector::IDENTITY,
-        gvt: WideTime::MIN,
-    };
+    let mut worker = Worker::new(plan, saver, hub, id, caller);
     let ending = loop {
-        if let ControlFlow::Break(ending) = worker.step() {
-            break ending;
+        match worker.step() {
+            ControlFlow::Break(ending) => break ending,
+            ControlFlow::Continue(0) => worker.wait(),
+            ControlFlow::Continue(_) => {}
         }
     };
     std::mem::forget(alarm);
@@ -113,8 +104,30 @@ pub fn work<M: Model, S: Saver<M>>(
     }
 }
 
-impl<M: Model, S: Saver<M>> Worker<'_, '_, '_, M, S> {
-    fn step(&mut self) -> ControlFlow<Ending> {
+impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
+    fn new(
+        plan: &'a Plan<M>,
+        saver: &'a S,
+        hub: &'a Hub<M>,
+        id: u32,
+        caller: Option<Caller<'c, 'o, M>>,
+    ) -> Self {
+        Self {
+            id,
+            hub,
+            partition: Partition::new(plan, saver, &hub.layout, id),
+            printer: Printer::new(caller.as_ref().map_or(WideTime::MIN, |c| c.delivered)),
+            caller,
+            pace: Pace::new(&plan.settings, id, hub.layout.local.len()),
+            inbox: Vec::new(),
+            published: false,
+            global: StateVector::IDENTITY,
+            gvt: WideTime::MIN,
+        }
+    }
+
+    /// Goes once round the loop, and says how many events that processed.
+    fn step(&mut self) -> ControlFlow<Ending, usize> {
         let hub = self.hub;
         if hub.is_abandoned() {
             return ControlFlow::Break(Ending::Abandoned);
@@ -136,13 +149,15 @@ impl<M: Model, S: Saver<M>> Worker<'_, '_, '_, M, S> {
         } else {
             self.partition.outbox.flush(hub);
         }
-        if done == 0 {
-            match self.uplink() {
-                Some(uplink) => uplink.pause(),
-                None => hub.wait(self.id, self.round()),
-            }
+        ControlFlow::Continue(done)
+    }
+
+    /// Waits for news. The worker was blocked, so it has published its vector.
+    fn wait(&mut self) {
+        match self.uplink() {
+            Some(uplink) => uplink.pause(),
+            None => self.hub.wait(self.id, self.round()),
         }
-        ControlFlow::Continue(())
     }
 
     /// The open round, as far as this worker knows.
@@ -194,7 +209,8 @@ impl<M: Model, S: Saver<M>> Worker<'_, '_, '_, M, S> {
         let forced = self.pace.forced_rollback(partition.history.len());
         let target = forced.and_then(|nth| partition.history.envelopes().nth(nth));
         if let Some(stamp) = target.map(|envelope| envelope.stamp) {
-            partition.roll_all_back(stamp, Cancellation::AsPlanned);
+            // The history may still hold events from before GVT.
+            partition.roll_all_back(stamp.max(self.gvt), Cancellation::AsPlanned);
         }
         partition.outbox.flush(self.hub);
         let holder = self.id;
@@ -224,6 +240,7 @@ impl<M: Model, S: Saver<M>> Worker<'_, '_, '_, M, S> {
         }
         self.partition
             .collect_fossils(self.gvt, self.pace.allowance());
+        self.pace.round_ended(&result, self.partition.counts);
         let finished = self.gvt == WideTime::MAX;
         if let Some(Caller { observer, .. }) = &mut self.caller {
             self.printer.deliver(self.gvt, observer.output);
@@ -240,6 +257,93 @@ impl<M: Model, S: Saver<M>> Worker<'_, '_, '_, M, S> {
             ControlFlow::Break(Ending::Finished)
         } else {
             ControlFlow::Continue(())
+        }
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::Mode;
+    use crate::sim::warp::hub::Layout;
+    use crate::sim::{Context, Copying, Simulation};
+
+    #[derive(Clone, Copy, PartialEq)]
+    enum Event {
+        Start,
+        Warn,
+        Forbid,
+        Hop,
+    }
+
+    /// Each of two processes passes on its first hop at once, and no other. In the sequential run
+    /// the start is forbidden in time, and there is no hop at all.
+    struct Chase;
+
+    impl Model for Chase {
+        /// Whether the start is forbidden, and whether a hop has been passed on.
+        type State = (bool, bool);
+        type Event = Event;
+        type Output = ();
+
+        fn init(&self, cx: &mut Context<Self>) -> Self::State {
+            match cx.id() {
+                0 => cx.send(0, 9.0, Event::Start),
+                _ => cx.send(1, 1.0, Event::Warn),
+            }
+            (false, false)
+        }
+
+        fn handle(
+            &self,
+            (forbidden, passed): &mut Self::State,
+            event: &Event,
+            cx: &mut Context<Self>,
+        ) {
+            match event {
+                Event::Warn => cx.send(0, 1.0, Event::Forbid),
+                Event::Forbid => *forbidden = true,
+                Event::Start if *forbidden => {}
+                Event::Start | Event::Hop if *passed => {}
+                Event::Start | Event::Hop => {
+                    *passed = true;
+                    cx.send(1 - cx.id(), 0.0, Event::Hop);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn an_anti_message_catches_an_event_that_stays_one_step_ahead() {
+        for lazy in [false, true] {
+            let plan = Simulation::new(&Chase, 2)
+                .mode(Mode::Auto)
+                .lazy_cancellation(lazy)
+                .plan;
+            let layout = Layout {
+                processes: 2,
+                workers: 2,
+                local: 0..2,
+            };
+            let hub = Hub::new(layout, false);
+            let mut workers = [0, 1].map(|id| Worker::new(&plan, &Copying, &hub, id, None));
+            // In strict turns, each worker goes on until it is idle.
+            let ending = (0..1000).find_map(|turn| {
+                loop {
+                    match workers[turn % 2].step() {
+                        ControlFlow::Break(ending) => break Some(ending),
+                        ControlFlow::Continue(0) => break None,
+                        ControlFlow::Continue(_) => {}
+                    }
+                }
+            });
+            assert_eq!(ending, Some(Ending::Finished));
+            assert!(
+                workers[1].partition.counts.rollbacks > 10,
+                "there was a chase"
+            );
+            assert_eq!(workers[0].partition.states, [(true, false)]);
+            assert_eq!(workers[1].partition.states, [(false, false)]);
         }
     }
 }
