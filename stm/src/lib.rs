@@ -1,5 +1,43 @@
-//! The space-time memory.
+//! Forerun's space-time memory and state saving.
+//!
+//! Applications use it through the `forerun` crate. The hidden items are what that crate's engine
+//! needs, and may change in any release.
+//!
+//! A `Memory` borrows the variables of one site as *objects*; their own storage is the *archive*.
+//! A `Task` reads them through [`View`]s, logs each *line* that it reads, and writes to a private
+//! *frame*. A `Review` validates the finished task, repairs the iterations that read too early,
+//! and commits the frame. Fossil collection later moves the frame into the archive.
 
+mod abort;
+mod arena;
 mod chip;
+mod effects;
+mod frame;
+mod key;
+mod listing;
+mod log;
+mod memory;
+mod object;
+mod review;
+mod space;
+#[doc(hidden)]
+pub mod sync;
+mod task;
+mod versions;
+mod view;
+mod written_bits;
 
 pub use chip::{ChipError, RollbackChip};
+pub use view::View;
+#[doc(hidden)]
+pub use {
+    abort::{Abort, abort, attempt, for_real, is_speculating, is_stopped, record},
+    effects::Sink,
+    key::{Key, Line, MAX_OBJECTS},
+    memory::Memory,
+    object::{Handle, Layout},
+    review::{Draft, Review, Traffic, Violation},
+    space::{Buffers, Space},
+    task::{Refresh, Task},
+    view::{Access, Blank, Borrowed, Keyed, Owned, Peek, PlainKey, Sequence},
+};

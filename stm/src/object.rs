@@ -1,0 +1,200 @@
+//! Objects: the variables that a site may change, with their types erased.
+//!
+//! A [`Layout`] is proof that a type can be cloned and shared, in the form of the functions that
+//! do it. Views need no bounds, so generated code compiles for any type.
+#![allow(unsafe_code)]
+
+use crate::abort::{Abort, abort};
+use crate::arena::Arena;
+use crate::key::Key;
+use crate::task::Task;
+use crate::versions::{Change, Version};
+use crate::view::{Keyed, Sequence, keyed, sequence};
+use std::marker::PhantomData;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// One line.
+    Value,
+    /// A line for each element.
+    Fixed,
+    /// A line for each element, and one for the length.
+    Growing,
+    /// A line for each key, and one for the length.
+    Keyed,
+}
+
+/// What the memory does with an object. A *whole* is a pointer to the archive or to a whole
+/// version; for a slice it points to a pointer and a length.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub(crate) kind: Kind,
+    /// The first element and the length of a whole. Sequences only.
+    pub(crate) elements: unsafe fn(*mut u8) -> (*mut u8, usize),
+    /// Clones an element, or a map's value, to uninitialised memory.
+    pub(crate) clone_part: unsafe fn(*const u8, *mut u8),
+    /// Clones a map's key likewise.
+    pub(crate) clone_key: unsafe fn(*const u8, *mut u8),
+    /// Makes a private whole: for a sequence from a `Vec` of elements that it takes, and for a
+    /// map an empty one like the given whole.
+    pub(crate) construct: unsafe fn(&Task<'_>, usize, *mut u8) -> *mut u8,
+    /// Makes a private whole with the value that the task sees.
+    pub(crate) assemble: unsafe fn(&Task<'_>, usize) -> *mut u8,
+    /// Writes a version to the archive. If the flag is set no task runs, so the version may give
+    /// its value away and storage may move.
+    pub(crate) store: unsafe fn(*mut u8, &Version, bool),
+}
+
+impl Shape {
+    /// The functions that a kind has no use for stop the task.
+    pub(crate) fn new(
+        kind: Kind,
+        assemble: unsafe fn(&Task<'_>, usize) -> *mut u8,
+        store: unsafe fn(*mut u8, &Version, bool),
+    ) -> Self {
+        Self {
+            kind,
+            elements: |_| abort(Abort::Panicked),
+            clone_part: |_, _| abort(Abort::Panicked),
+            clone_key: |_, _| abort(Abort::Panicked),
+            construct: |_, _, _| abort(Abort::Panicked),
+            assemble,
+            store,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_sequence(&self) -> bool {
+        matches!(self.kind, Kind::Fixed | Kind::Growing)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Object {
+    pub(crate) archive: *mut u8,
+    pub(crate) shape: Shape,
+    /// The site's backbone relies on the length.
+    pub(crate) pinned: bool,
+}
+
+impl Object {
+    pub(crate) fn whole_change(&self) -> Change {
+        match self.shape.kind {
+            Kind::Value => Change::Set,
+            _ => Change::Replace,
+        }
+    }
+}
+
+/// Turns a whole into a pointer of the type that a view shows.
+pub(crate) type Project<S> = unsafe fn(&Shape, *mut u8) -> *mut S;
+
+pub(crate) struct Lines<S: ?Sized> {
+    pub(crate) shape: Shape,
+    pub(crate) project: Project<S>,
+    pub(crate) anchor: fn(*mut S, &mut Arena) -> *mut u8,
+}
+
+/// How values of type `S` are divided into lines and copied. Every layout proves `S: Sync`.
+pub struct Layout<S: ?Sized>(pub(crate) Option<Lines<S>>);
+
+impl<S: Sync + ?Sized> Layout<S> {
+    /// Tasks may read the value. One that writes it stops, to run in order.
+    pub fn frozen() -> Self {
+        Self(None)
+    }
+}
+
+impl<S: Clone + Send + Sync> Layout<S> {
+    /// The whole value is one line.
+    pub fn value() -> Self {
+        Self::sized(Shape::new(Kind::Value, assemble::<S>, store::<S>))
+    }
+
+    /// Each key is a line.
+    pub fn keyed() -> Self
+    where
+        S: Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + keyed::Blank,
+    {
+        Self::sized(keyed::shape::<S>())
+    }
+
+    fn sized(shape: Shape) -> Self {
+        Self(Some(Lines {
+            shape,
+            project: |_, whole| whole.cast(),
+            anchor: |value, _| value.cast(),
+        }))
+    }
+}
+
+impl<S: Sequence<Item: Clone + Send + Sync> + ?Sized> Layout<S> {
+    /// Each element is a line.
+    pub fn sequence() -> Self {
+        Self(Some(Lines {
+            shape: sequence::shape::<S>(),
+            project: sequence::project::<S>,
+            anchor: sequence::anchor::<S>,
+        }))
+    }
+}
+
+/// # Safety
+/// `from` points to a `T`, and `to` to room for one.
+pub(crate) unsafe fn clone_to<T: Clone>(from: *const u8, to: *mut u8) {
+    // SAFETY: the caller's duty.
+    unsafe { to.cast::<T>().write((*from.cast::<T>()).clone()) }
+}
+
+/// # Safety
+/// Both point to a `T`, and nothing else uses `to`. With `alone`, nothing else uses `from`.
+#[inline]
+pub(crate) unsafe fn overwrite<T: Clone>(to: *mut T, from: *mut T, alone: bool) {
+    // SAFETY: the caller's duty.
+    unsafe {
+        if alone && std::mem::needs_drop::<T>() {
+            to.swap(from);
+        } else {
+            (*to).clone_from(&*from);
+        }
+    }
+}
+
+unsafe fn assemble<S: Clone>(task: &Task<'_>, object: usize) -> *mut u8 {
+    let whole = match task.find(Key::whole(object)) {
+        Some(version) => version.value,
+        None => task.object(object).archive,
+    };
+    // SAFETY: the object is an `S`, and the caller has logged its line.
+    unsafe {
+        let copy = task.timed(|| (*whole.cast::<S>()).clone(), std::mem::needs_drop::<S>());
+        task.own(object, copy).cast()
+    }
+}
+
+unsafe fn store<S: Clone>(archive: *mut u8, version: &Version, alone: bool) {
+    // SAFETY: the object and its versions are `S`s, and no task reads the line in the archive.
+    unsafe { overwrite::<S>(archive.cast(), version.value.cast(), alone) }
+}
+
+pub(crate) enum Source<S: ?Sized> {
+    Tracked {
+        object: usize,
+        project: Project<S>,
+        writable: bool,
+    },
+    /// Nothing changes the variable while the memory lasts.
+    Frozen(*const S),
+}
+
+/// Stands for a variable in the tasks of one memory, which open it as a view of form `F`.
+pub struct Handle<S: ?Sized, F> {
+    pub(crate) uid: u64,
+    pub(crate) source: Source<S>,
+    pub(crate) invariant: PhantomData<fn(&mut S, F) -> &mut S>,
+}
+
+// SAFETY: a handle is made only with proof that `S` is `Sync`, and only its memory can open it.
+unsafe impl<S: ?Sized, F> Send for Handle<S, F> {}
+// SAFETY: as above.
+unsafe impl<S: ?Sized, F> Sync for Handle<S, F> {}

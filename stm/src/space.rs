@@ -1,0 +1,47 @@
+//! The side of a memory that all threads share.
+#![allow(unsafe_code)]
+
+use crate::effects::Target;
+use crate::frame::{Frame, OwnedFrame};
+use crate::listing::Listing;
+use crate::log::Log;
+use crate::object::Object;
+use crate::task::Task;
+use std::ptr::NonNull;
+
+/// Where tasks start. It can be reached only while its [`Memory`](crate::Memory) is borrowed.
+pub struct Space {
+    pub(crate) uid: u64,
+    pub(crate) listing: Listing,
+    /// The objects of the enclosing sites come first, as do their sinks.
+    pub(crate) objects: Vec<Object>,
+    pub(crate) targets: Vec<Target>,
+    /// The frames that the enclosing task reads through, latest first.
+    pub(crate) enclosing: Vec<NonNull<Frame>>,
+    /// The bytes that one task's frame, log and updates may each take.
+    pub(crate) budget: usize,
+}
+
+// SAFETY: the fields change only through `&mut Memory`. Objects are `Sync` by their layouts,
+// enclosing frames are suspended, and only the memory's own thread follows a target.
+unsafe impl Sync for Space {}
+
+/// The emptied buffers of an earlier task, which spare the next one from allocating.
+#[derive(Default)]
+pub struct Buffers {
+    pub(crate) frame: Option<OwnedFrame>,
+    pub(crate) log: Log,
+}
+
+// SAFETY: the frame and the log are empty.
+unsafe impl Send for Buffers {}
+
+impl Space {
+    /// Starts the task at place `order`, for worker number `worker`. `None` while the keeper
+    /// needs the archive to itself.
+    pub fn begin(&self, order: u64, worker: usize, buffers: &mut Buffers) -> Option<Task<'_>> {
+        let seat = self.listing.sit(worker).filter(|seat| !seat.is_closed())?;
+        let Buffers { frame, log } = std::mem::take(buffers);
+        Some(Task::new(self, seat, order, frame.unwrap_or_default(), log))
+    }
+}

@@ -1,0 +1,485 @@
+//! A running task: its snapshot of earlier frames, its own frame, and its log.
+//!
+//! Views reach the task through `&Task`, so its parts are in `UnsafeCell`s. The task never
+//! leaves its thread, and no method holds a reference to such a part while it calls user code
+//! or another method that changes that part.
+//!
+//! A reference to a version or to the archive stays good for the iteration. Versions never move.
+//! A line in the archive is logged before it is handed out, and [`Task::refresh`] lets the keeper
+//! past a frame only after finding that the frame wrote no logged line.
+#![allow(unsafe_code)]
+
+use crate::abort::{Abort, abort};
+use crate::effects::Sink;
+use crate::frame::{Frame, OwnedFrame};
+use crate::key::{Key, PLACES};
+use crate::listing::{Listed, Seat};
+use crate::log::{Log, Mark};
+use crate::object::{Handle, Object, Source};
+use crate::review::Draft;
+use crate::space::Space;
+use crate::versions::{Change, Version, Versions, first_violation};
+use crate::view::View;
+use crate::written_bits::WrittenBits;
+use smallvec::SmallVec;
+use std::cell::{Cell, UnsafeCell};
+use std::ptr::{NonNull, null_mut};
+use std::time::{Duration, Instant};
+
+/// What a task knows about one object.
+pub(crate) struct Cursor {
+    pub(crate) object: Object,
+    pub(crate) first: Key,
+    /// A sequence's elements in the archive.
+    pub(crate) elements: *mut u8,
+    pub(crate) stored: usize,
+    /// Elements below this are in the archive unless their written bit is set.
+    pub(crate) fast: Cell<usize>,
+    /// A private whole with the value that the task sees, kept until the next write.
+    pub(crate) copy: Cell<*mut u8>,
+}
+
+/// What a task finds when it looks for new frames.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refresh {
+    /// All that it has read still stands.
+    Sound,
+    /// An earlier frame wrote a line that it has read, or one that it read from was rolled back.
+    Doomed,
+    /// There are new frames, which it cannot take in until its nested site ends.
+    Pending,
+}
+
+/// One attempt to run some iterations against the memory.
+pub struct Task<'m> {
+    pub(crate) space: &'m Space,
+    seat: Seat<'m>,
+    order: u64,
+    /// The edition that the task began with, and the latest that it has taken in.
+    began: u64,
+    seen: Cell<u64>,
+    /// Earliest first.
+    snapshot: UnsafeCell<SmallVec<[Listed; 8]>>,
+    /// The written bits of the snapshot, the enclosing tasks and the task's own frame.
+    bits: UnsafeCell<WrittenBits>,
+    frame: OwnedFrame,
+    log: UnsafeCell<Log>,
+    cursors: SmallVec<[Cursor; 4]>,
+    /// The first version of the running iteration.
+    first_own: usize,
+    opened: Cell<u64>,
+    /// The tasks of a nested site are reading the frame.
+    pub(crate) suspended: Cell<bool>,
+    halt_at: usize,
+    copying: Cell<Duration>,
+    copies: Cell<u32>,
+}
+
+impl<'m> Task<'m> {
+    /// The seat must rule out changes to the archive's storage.
+    pub(crate) fn new(
+        space: &'m Space,
+        seat: Seat<'m>,
+        order: u64,
+        frame: OwnedFrame,
+        log: Log,
+    ) -> Self {
+        let (began, snapshot): (_, SmallVec<_>) = seat.read(|edition| {
+            let visible = edition
+                .frames
+                .iter()
+                .filter(|f| f.committed || f.order < order);
+            (edition.number, visible.copied().collect())
+        });
+        seat.hold(began);
+        seat.see(began);
+        let cursors = space.objects.iter().enumerate().map(|(n, &object)| {
+            let (elements, stored) = match object.shape.is_sequence() {
+                // SAFETY: the archive is a sequence, whose header stays put while a task runs.
+                true => unsafe { (object.shape.elements)(object.archive) },
+                false => (null_mut(), 0),
+            };
+            Cursor {
+                object,
+                first: Key::at(n, 0),
+                elements,
+                stored,
+                fast: Cell::new(stored.min(usize::try_from(PLACES).unwrap_or(usize::MAX))),
+                copy: Cell::new(null_mut()),
+            }
+        });
+        let task = Self {
+            space,
+            seat,
+            order,
+            began,
+            seen: Cell::new(began),
+            snapshot: UnsafeCell::new(snapshot),
+            bits: UnsafeCell::default(),
+            first_own: frame.get().versions.list().len(),
+            frame,
+            log: UnsafeCell::new(log),
+            cursors: cursors.collect(),
+            opened: Cell::new(0),
+            suspended: Cell::new(false),
+            halt_at: usize::MAX,
+            copying: Cell::default(),
+            copies: Cell::new(0),
+        };
+        task.layers().for_each(|layer| task.take_in(layer));
+        task
+    }
+
+    fn take_in(&self, versions: &Versions) {
+        // SAFETY: see the module's text.
+        versions.merge_into(unsafe { &mut *self.bits.get() });
+        if versions.bits().replaced != 0 {
+            for cursor in &self.cursors {
+                if versions.bits().replaced & cursor.first.object_bit() != 0 {
+                    cursor.fast.set(0);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn bits(&self) -> &WrittenBits {
+        // SAFETY: see the module's text.
+        unsafe { &*self.bits.get() }
+    }
+
+    fn snapshot(&self) -> &[Listed] {
+        // SAFETY: see the module's text.
+        unsafe { &*self.snapshot.get() }
+    }
+
+    #[inline]
+    pub(crate) fn with_log<R>(&self, change: impl FnOnce(&mut Log) -> R) -> R {
+        // SAFETY: see the module's text.
+        change(unsafe { &mut *self.log.get() })
+    }
+
+    #[inline]
+    pub(crate) fn with_frame<R>(&self, change: impl FnOnce(&mut Frame) -> R) -> R {
+        if self.suspended.get() {
+            abort(Abort::InOrder("a write while a nested site runs"));
+        }
+        // SAFETY: the frame is not listed while its task runs, and no nested task reads it.
+        change(unsafe { &mut *self.frame.pointer().as_ptr() })
+    }
+
+    /// The frames that the task reads through, latest first.
+    pub(crate) fn frames(&self) -> impl DoubleEndedIterator<Item = NonNull<Frame>> {
+        let earlier = self.snapshot().iter().rev().map(|listed| listed.frame);
+        let enclosing = self.space.enclosing.iter().copied();
+        std::iter::once(self.frame.pointer())
+            .chain(earlier)
+            .chain(enclosing)
+    }
+
+    pub(crate) fn layers(&self) -> impl DoubleEndedIterator<Item = &Versions> {
+        // SAFETY: the seat keeps listed frames, and enclosing tasks outlive this one, suspended.
+        self.frames()
+            .map(|frame| unsafe { &frame.as_ref().versions })
+    }
+
+    #[inline]
+    pub(crate) fn cursor(&self, object: usize) -> &Cursor {
+        &self.cursors[object]
+    }
+
+    pub(crate) fn object(&self, object: usize) -> &Object {
+        &self.cursors[object].object
+    }
+
+    #[inline]
+    pub(crate) fn log_read(&self, key: Key) {
+        self.with_log(|log| {
+            if log.reads.len() == log.reads.capacity() {
+                log.make_room(self.space.budget);
+            }
+            // SAFETY: there is room for one more, and it is written before it is counted.
+            unsafe {
+                let len = log.reads.len();
+                log.reads.as_mut_ptr().add(len).write(key);
+                log.reads.set_len(len + 1);
+            }
+        });
+    }
+
+    /// The version that decides a line for this task, if it is not the archive.
+    pub(crate) fn find(&self, key: Key) -> Option<Version> {
+        if !self.bits().test(key) && self.bits().replaced & key.object_bit() == 0 {
+            return None;
+        }
+        (self.layers()).find_map(|layer| layer.deciding(key).map(|at| layer.list()[at]))
+    }
+
+    /// That version, if the running iteration made it for exactly this line.
+    #[inline]
+    pub(crate) fn find_own(&self, key: Key) -> Option<Version> {
+        let versions = &self.frame.get().versions;
+        let at = versions.deciding(key).filter(|&at| at >= self.first_own)?;
+        Some(versions.list()[at]).filter(|version| version.key == key)
+    }
+
+    /// The whole version that the running iteration made, if no part was written after it.
+    pub(crate) fn find_own_whole(&self, object: usize) -> Option<*mut u8> {
+        let versions = &self.frame.get().versions;
+        let at = versions
+            .position(Key::whole(object))
+            .filter(|&at| at >= self.first_own)?;
+        let mut later = versions.list()[at + 1..].iter();
+        later
+            .all(|version| version.key.object() != object)
+            .then(|| versions.list()[at].value)
+    }
+
+    /// Gives a value to the frame.
+    ///
+    /// # Safety
+    /// `T` is made of the object's own types, so it is `Send` and outlives the object's memory.
+    #[inline]
+    pub(crate) unsafe fn own<T>(&self, object: usize, value: T) -> *mut T {
+        self.charge(0);
+        // SAFETY: the caller's duty. Every frame is emptied before its memory ends.
+        self.with_frame(|frame| unsafe { frame.arena.own(object, value) })
+    }
+
+    /// Counts heap memory that a version is about to take.
+    #[inline]
+    pub(crate) fn charge(&self, bytes: usize) {
+        let total = self.with_frame(|frame| {
+            frame.arena.bytes = frame.arena.bytes.saturating_add(bytes);
+            frame.bytes()
+        });
+        if total > self.space.budget {
+            self.with_frame(|frame| frame.arena.bytes -= bytes);
+            abort(Abort::Memory);
+        }
+    }
+
+    /// Runs a copy, and times it if it may be slow.
+    #[inline]
+    pub(crate) fn timed<R>(&self, copy: impl FnOnce() -> R, slow: bool) -> R {
+        let start = slow.then(Instant::now);
+        let result = copy();
+        if let Some(start) = start {
+            self.copying.set(self.copying.get() + start.elapsed());
+        }
+        result
+    }
+
+    /// Runs the copy of an element. Those that own memory may be slow, so a sample of them is timed,
+    /// and counted for the rest and for the way back to the archive.
+    #[inline]
+    pub(crate) fn sampled<T>(&self, copy: impl FnOnce() -> T) -> T {
+        if !std::mem::needs_drop::<T>() {
+            return copy();
+        }
+        let weight = match self.copies.replace(self.copies.get().wrapping_add(1)) {
+            0 | 1 => 2,
+            n if n % 16 == 8 => 32,
+            _ => return copy(),
+        };
+        let (start, value) = (Instant::now(), copy());
+        self.copying
+            .set(self.copying.get() + start.elapsed() * weight);
+        value
+    }
+
+    #[inline]
+    pub(crate) fn record(&self, version: Version) {
+        self.with_frame(|frame| frame.versions.push(version));
+        // SAFETY: see the module's text.
+        let bits = unsafe { &mut *self.bits.get() };
+        bits.set(version.key);
+        let cursor = self.cursor(version.key.object());
+        cursor.copy.set(null_mut());
+        if version.change == Change::Replace {
+            bits.replaced |= version.key.object_bit();
+            cursor.fast.set(0);
+        }
+    }
+
+    /// The variable as the running iteration sees it. Each opens once an iteration.
+    #[inline]
+    pub fn open<S: ?Sized, F>(&self, handle: &Handle<S, F>) -> View<'_, S, F> {
+        assert!(handle.uid == self.space.uid, "a handle of another site");
+        match handle.source {
+            // SAFETY: the memory borrows the variable, and the task borrows the memory.
+            Source::Frozen(value) => View::frozen(unsafe { &*value }),
+            Source::Tracked {
+                object,
+                project,
+                writable,
+            } => {
+                let opened = self.opened.replace(self.opened.get() | 1 << object);
+                assert!(opened >> object & 1 == 0, "an object opened twice");
+                // SAFETY: the handle has the object's type, and this is its only view.
+                unsafe { View::tracked(self, self.cursor(object), project, writable) }
+            }
+        }
+    }
+
+    /// Has `update` applied to the sink's variable when the iteration commits. If it returns
+    /// false or panics, the program stops where the update was recorded.
+    #[inline]
+    pub fn defer<'e, V>(&self, sink: Sink<'e, V>, update: impl FnOnce(&mut V) -> bool + Send + 'e) {
+        let known = self.space.targets.get(sink.index);
+        assert!(
+            known.is_some_and(|t| t.uid == sink.uid),
+            "a sink of another site"
+        );
+        self.before_effect(0);
+        // SAFETY: the sink has its variable's type, and its memory, within `'e`, ends the update.
+        self.with_log(|log| unsafe { log.effects.record(Some(sink.index), update) });
+    }
+
+    /// Has `output`, which owns `bytes` of heap, run when the iteration commits for good.
+    pub fn defer_output(&self, bytes: usize, output: impl FnOnce() + Send + 'static) {
+        self.before_effect(bytes);
+        let update = |(): &mut ()| {
+            output();
+            true
+        };
+        // SAFETY: the closure borrows nothing and uses no variable.
+        self.with_log(|log| unsafe { log.effects.record(None, update) });
+    }
+
+    #[inline]
+    fn before_effect(&self, bytes: usize) {
+        let (count, total) = self.with_log(|log| {
+            log.effects.charge(bytes);
+            (log.effects.len(), log.effects.bytes())
+        });
+        if count == self.halt_at {
+            abort(Abort::Halted);
+        } else if total > self.space.budget {
+            abort(Abort::Memory);
+        }
+    }
+
+    /// Makes the next iteration stop at its update number `n`, counted from 0.
+    pub(crate) fn halt_at_update(&mut self, n: usize) {
+        self.halt_at = self.log.get_mut().effects.len() + n;
+    }
+
+    /// Ends the running iteration.
+    #[inline]
+    pub fn end_iteration(&mut self) {
+        self.first_own = self.frame.get().versions.list().len();
+        self.opened.set(0);
+        self.halt_at = usize::MAX;
+        let log = self.log.get_mut();
+        log.marks.push(Mark {
+            reads: log.reads.len(),
+            versions: self.first_own,
+            effects: log.effects.len(),
+        });
+    }
+
+    /// Forgets the versions from place `len` on.
+    pub(crate) fn rewind(&mut self, len: usize) {
+        // SAFETY: the frame is not listed, and `&mut self` shows that no nested site is left.
+        unsafe { self.frame.get_mut() }.versions.truncate(len);
+        self.suspended.set(false);
+        self.first_own = len;
+        self.opened.set(0);
+        (self.cursors.iter()).for_each(|cursor| cursor.copy.set(null_mut()));
+    }
+
+    /// The first version of the running iteration, and the log.
+    pub(crate) fn running(&mut self) -> (usize, &mut Log) {
+        (self.first_own, self.log.get_mut())
+    }
+
+    pub(crate) fn versions(&self) -> &Versions {
+        &self.frame.get().versions
+    }
+
+    /// Whether frames have come or gone since the task last looked.
+    #[inline]
+    pub fn has_news(&self) -> bool {
+        self.space.listing.number() > self.seen.get()
+    }
+
+    /// Takes in the earlier frames that have appeared.
+    pub fn refresh(&self) -> Refresh {
+        let edition = self.seat.read(Clone::clone);
+        let known = |id| self.snapshot().iter().any(|listed| listed.id == id);
+        let new: SmallVec<[Listed; 8]> = (edition.frames.iter().copied())
+            .filter(|f| (f.committed || f.order < self.order) && !known(f.id))
+            .collect();
+        // The keeper delists no committed frame that this task has not seen committed.
+        let gone = |old: &Listed| !old.committed && edition.frames.iter().all(|f| f.id != old.id);
+        let changed = new
+            .iter()
+            .chain(self.snapshot().iter().filter(|old| gone(old)));
+        if self.suspended.get() && changed.clone().next().is_some() {
+            return Refresh::Pending;
+        } else if !self.read_from(changed, true).is_empty() {
+            return Refresh::Doomed;
+        }
+        // SAFETY: see the module's text.
+        let snapshot = unsafe { &mut *self.snapshot.get() };
+        snapshot.retain(|old| !gone(old));
+        for old in snapshot.iter_mut() {
+            old.committed |= edition.frames.iter().any(|f| f.id == old.id && f.committed);
+        }
+        snapshot.extend_from_slice(&new);
+        snapshot.sort_by_key(|listed| listed.order);
+        for listed in new {
+            // SAFETY: the seat keeps listed frames.
+            self.take_in(unsafe { &listed.frame.as_ref().versions });
+        }
+        self.seen.set(edition.number);
+        self.seat.see(edition.number);
+        Refresh::Sound
+    }
+
+    /// The ids of those `frames` that wrote a logged line; just one of them if `any`.
+    fn read_from<'a>(
+        &self,
+        frames: impl Iterator<Item = &'a Listed>,
+        any: bool,
+    ) -> SmallVec<[u64; 4]> {
+        // SAFETY: the seat keeps every frame that the task has found listed.
+        let frames = frames.map(|listed| (listed.id, unsafe { &listed.frame.as_ref().versions }));
+        let mut frames: SmallVec<[_; 8]> = frames.collect();
+        let mut found = SmallVec::new();
+        if frames.is_empty() {
+            return found;
+        }
+        let mut bits = WrittenBits::default();
+        frames
+            .iter()
+            .for_each(|(_, frame)| frame.merge_into(&mut bits));
+        self.with_log(|log| {
+            first_violation(&log.reads, &bits, |key| {
+                found.extend(frames.iter().filter(|f| f.1.violates(key)).map(|f| f.0));
+                frames.retain(|frame| !found.contains(&frame.0));
+                frames.is_empty() || any && !found.is_empty()
+            })
+        });
+        found
+    }
+
+    /// The bytes that the task holds.
+    pub fn bytes(&self) -> usize {
+        self.frame.get().bytes() + self.with_log(|log| log.bytes())
+    }
+
+    /// Ends the task, without the iteration that was running, if any.
+    pub fn finish(mut self) -> Draft<'m> {
+        self.rewind(self.first_own);
+        let uncommitted = self.snapshot().iter().filter(|listed| !listed.committed);
+        let leans_on = self.read_from(uncommitted, false);
+        let saw = self.snapshot().iter().map(|listed| listed.id).collect();
+        let (log, copying) = (self.log.into_inner(), self.copying.get());
+        let mut draft = Draft::new(self.space, self.order, self.frame, log);
+        (draft.began, draft.saw, draft.leans_on, draft.copying) =
+            (self.began, saw, leans_on, copying);
+        draft
+    }
+}

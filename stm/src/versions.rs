@@ -1,0 +1,176 @@
+//! The versions that one frame holds: in the order of writing, and indexed by line.
+
+use crate::key::{Key, Line};
+use crate::written_bits::WrittenBits;
+
+/// How a version reaches the archive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Change {
+    /// Overwrites an element or a whole value where it lies.
+    Set,
+    /// Replaces a whole collection.
+    Replace,
+    Push,
+    /// Has no value: the element is gone.
+    Pop,
+    /// A `Vec`'s new length, held in place of the pointer. For maps only a mark.
+    Length,
+    /// A map's `insert`, which may grow the table even when the key is present.
+    Insert {
+        existed: bool,
+    },
+    /// Any other change to one key of a map.
+    Entry {
+        existed: bool,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Version {
+    pub(crate) key: Key,
+    pub(crate) value: *mut u8,
+    pub(crate) change: Change,
+}
+
+#[derive(Default)]
+pub(crate) struct Versions {
+    list: Vec<Version>,
+    /// Open addressing: one more than the place in `list` of a line's last version.
+    index: Vec<u32>,
+    /// Some version moves or frees memory that other lines live in.
+    structural: bool,
+    bits: WrittenBits,
+}
+
+impl Versions {
+    #[inline]
+    pub(crate) fn list(&self) -> &[Version] {
+        &self.list
+    }
+
+    #[inline]
+    pub(crate) fn bits(&self) -> &WrittenBits {
+        &self.bits
+    }
+
+    pub(crate) fn is_structural(&self) -> bool {
+        self.structural
+    }
+
+    /// The slot that holds `key`, or the free one where it belongs.
+    #[inline]
+    fn slot(&self, key: Key) -> usize {
+        let mask = self.index.len() - 1;
+        let mut slot = (key.hash() >> 32) as usize & mask;
+        while self.index[slot] != 0 && self.list[self.index[slot] as usize - 1].key != key {
+            slot = (slot + 1) & mask;
+        }
+        slot
+    }
+
+    /// The place in the list of the last version of exactly this line.
+    #[inline]
+    pub(crate) fn position(&self, key: Key) -> Option<usize> {
+        if !self.bits.test(key) {
+            return None;
+        }
+        (self.index[self.slot(key)] as usize).checked_sub(1)
+    }
+
+    /// The place of the last version that decides the line: its own, or the whole object's.
+    #[inline]
+    pub(crate) fn deciding(&self, key: Key) -> Option<usize> {
+        let own = self.position(key);
+        if self.bits.replaced & key.object_bit() == 0 {
+            return own;
+        }
+        own.max(self.position(Key::whole(key.object())))
+    }
+
+    /// Whether a task that read `key` without seeing these versions read too early.
+    pub(crate) fn violates(&self, key: Key) -> bool {
+        match key.line() {
+            Line::Whole => self.bits.touched & key.object_bit() != 0,
+            Line::Length => self.position(key).is_some(),
+            Line::At(_) => self.deciding(key).is_some(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, version: Version) {
+        if self.list.len() * 4 >= self.index.len() {
+            self.grow_index();
+        }
+        let slot = self.slot(version.key);
+        self.list.push(version);
+        self.index[slot] = self.list.len() as u32;
+        self.bits.set(version.key);
+        if version.change != Change::Set {
+            self.structural = true;
+            if version.change == Change::Replace {
+                self.bits.replaced |= version.key.object_bit();
+            }
+        }
+    }
+
+    #[cold]
+    fn grow_index(&mut self) {
+        assert!(self.list.len() < 1 << 30, "a frame outgrew its index");
+        self.index = vec![0; (self.index.len() * 2).max(32)];
+        for at in 0..self.list.len() {
+            let slot = self.slot(self.list[at].key);
+            self.index[slot] = at as u32 + 1;
+        }
+    }
+
+    /// Adds the written bits to `bits`, touching as few cache lines as it can.
+    pub(crate) fn merge_into(&self, bits: &mut WrittenBits) {
+        if self.list.len() > 48 {
+            return bits.merge(&self.bits);
+        }
+        self.list.iter().for_each(|version| bits.set(version.key));
+        bits.replaced |= self.bits.replaced;
+    }
+
+    /// Forgets every version from place `len` on.
+    pub(crate) fn truncate(&mut self, len: usize) {
+        if len < self.list.len() {
+            let kept = self.list[..len].to_vec();
+            self.clear();
+            kept.into_iter().for_each(|version| self.push(version));
+        }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        if self.list.is_empty() {
+            return;
+        }
+        if self.index.len() > 64 * self.list.len().max(16) {
+            self.index = Vec::new();
+        }
+        self.index.fill(0);
+        self.list.clear();
+        self.bits.clear();
+        self.structural = false;
+    }
+}
+
+/// The first of `reads` for which `violated` holds, asking only where `bits` leaves a doubt.
+#[inline]
+pub(crate) fn first_violation(
+    reads: &[Key],
+    bits: &WrittenBits,
+    mut violated: impl FnMut(Key) -> bool,
+) -> Option<usize> {
+    if bits.touched == 0 {
+        return None;
+    }
+    let mut from = 0;
+    while let Some(at) = bits.first_suspect(&reads[from..]) {
+        if violated(reads[from + at]) {
+            return Some(from + at);
+        }
+        from += at + 1;
+    }
+    None
+}

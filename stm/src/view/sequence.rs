@@ -1,0 +1,185 @@
+//! How slices, arrays, boxed slices and `Vec`s are divided into lines, copied and stored.
+#![allow(unsafe_code)]
+
+use crate::abort::{Abort, abort};
+use crate::arena::Arena;
+use crate::key::{Key, Line};
+use crate::object::{Kind, Shape, clone_to, overwrite};
+use crate::task::Task;
+use crate::versions::{Change, Version};
+use std::mem::ManuallyDrop;
+use std::ptr::slice_from_raw_parts_mut;
+
+mod sealed {
+    pub trait Sealed {}
+}
+
+/// A collection that is tracked by element.
+pub trait Sequence: sealed::Sealed + AsRef<[Self::Item]> + AsMut<[Self::Item]> {
+    /// The type of an element.
+    type Item;
+    /// The type of a private copy.
+    #[doc(hidden)]
+    type Whole: TryFrom<Vec<Self::Item>>;
+    #[doc(hidden)]
+    const GROWS: bool = false;
+    #[doc(hidden)]
+    const IS_SLICE: bool = false;
+
+    /// # Safety
+    /// `whole` points to a `Whole`, or for a slice to a pointer to one.
+    #[doc(hidden)]
+    unsafe fn elements(whole: *mut u8) -> *mut [Self::Item];
+
+    #[doc(hidden)]
+    fn typed(whole: *mut u8, elements: *mut [Self::Item]) -> *mut Self;
+}
+
+impl<T> sealed::Sealed for [T] {}
+impl<T> Sequence for [T] {
+    type Item = T;
+    type Whole = Box<[T]>;
+    const IS_SLICE: bool = true;
+
+    unsafe fn elements(whole: *mut u8) -> *mut [T] {
+        // SAFETY: a boxed slice is laid out as a pointer to the slice.
+        unsafe { *whole.cast() }
+    }
+
+    fn typed(_: *mut u8, elements: *mut [T]) -> *mut Self {
+        elements
+    }
+}
+
+macro_rules! sized_sequence {
+    ([$($generics:tt)*] $type:ty, $grows:literal, |$whole:ident| $elements:expr) => {
+        impl<$($generics)*> sealed::Sealed for $type {}
+        impl<$($generics)*> Sequence for $type {
+            type Item = T;
+            type Whole = Self;
+            const GROWS: bool = $grows;
+
+            unsafe fn elements(whole: *mut u8) -> *mut [T] {
+                let $whole = whole.cast::<Self>();
+                $elements
+            }
+
+            fn typed(whole: *mut u8, _: *mut [T]) -> *mut Self {
+                whole.cast()
+            }
+        }
+    };
+}
+
+sized_sequence!([T, const N: usize] [T; N], false, |array| array);
+// SAFETY: the caller's duty. No reference to the elements is made.
+sized_sequence!([T] Box<[T]>, false, |boxed| unsafe { &raw mut **boxed });
+// SAFETY: as above.
+sized_sequence!([T] Vec<T>, true, |vec| unsafe {
+    slice_from_raw_parts_mut((*vec).as_ptr().cast_mut(), (*vec).len())
+});
+
+pub(crate) fn shape<S: Sequence<Item: Clone> + ?Sized>() -> Shape {
+    let kind = if S::GROWS { Kind::Growing } else { Kind::Fixed };
+    Shape {
+        elements: |whole| {
+            // SAFETY: the field is an `unsafe fn`, whose caller passes a whole.
+            let elements = unsafe { S::elements(whole) };
+            (elements.cast(), elements.len())
+        },
+        clone_part: clone_to::<S::Item>,
+        construct: construct::<S>,
+        ..Shape::new(kind, assemble::<S>, store::<S>)
+    }
+}
+
+pub(crate) unsafe fn project<S: Sequence + ?Sized>(shape: &Shape, whole: *mut u8) -> *mut S {
+    // SAFETY: the caller passes a whole of this shape, with elements of this type.
+    let (first, len) = unsafe { (shape.elements)(whole) };
+    S::typed(whole, slice_from_raw_parts_mut(first.cast(), len))
+}
+
+pub(crate) fn anchor<S: Sequence + ?Sized>(variable: *mut S, arena: &mut Arena) -> *mut u8 {
+    match S::IS_SLICE {
+        true => arena.place(variable).cast(),
+        false => variable.cast(),
+    }
+}
+
+unsafe fn construct<S: Sequence + ?Sized>(task: &Task<'_>, object: usize, vec: *mut u8) -> *mut u8 {
+    // SAFETY: the caller gives up a `Vec` of the object's elements.
+    match S::Whole::try_from(unsafe { vec.cast::<Vec<S::Item>>().read() }) {
+        // SAFETY: a whole is made of the object's elements.
+        Ok(whole) => unsafe { task.own(object, whole).cast() },
+        Err(_) => abort(Abort::Stale),
+    }
+}
+
+/// Copies element by element, because the keeper may be storing those that frames override.
+unsafe fn assemble<S: Sequence<Item: Clone> + ?Sized>(task: &Task<'_>, object: usize) -> *mut u8 {
+    let len = visible_len(task, object);
+    task.charge(len.saturating_mul(size_of::<S::Item>().max(1)));
+    // SAFETY: the scan is logged, and the elements have this type.
+    let element =
+        |at| unsafe { (*locate::<S::Item>(task, object, at).unwrap_or_else(stale)).clone() };
+    let copy = task.timed(|| (0..len).map(element).collect::<Vec<_>>(), true);
+    // SAFETY: the `Vec` is given up.
+    unsafe { construct::<S>(task, object, (&raw mut *ManuallyDrop::new(copy)).cast()) }
+}
+
+/// Uncommitted frames may disagree with each other.
+pub(super) fn stale<T>() -> T {
+    abort(Abort::Stale)
+}
+
+unsafe fn store<S: Sequence<Item: Clone> + ?Sized>(
+    archive: *mut u8,
+    version: &Version,
+    alone: bool,
+) {
+    let vec = archive.cast::<Vec<S::Item>>();
+    // SAFETY: only `Set` is stored while tasks run, and none of them uses its element in the
+    // archive. Only a view of a `Vec` pushes and pops.
+    unsafe {
+        match (version.change, version.key.line()) {
+            (Change::Set, Line::At(at)) => {
+                let elements = S::elements(archive);
+                assert!(at < elements.len() as u64, "a version outside its object");
+                let element = elements.cast::<S::Item>().add(at as usize);
+                overwrite(element, version.value.cast(), alone);
+            }
+            (Change::Push, _) => (*vec).push((*version.value.cast::<S::Item>()).clone()),
+            (Change::Pop, _) => drop((*vec).pop()),
+            (Change::Replace, _) if S::IS_SLICE => {
+                (*S::elements(archive)).swap_with_slice(&mut *S::elements(version.value));
+            }
+            (Change::Replace, _) => archive.cast::<S::Whole>().swap(version.value.cast()),
+            _ => {}
+        }
+    }
+}
+
+pub(super) fn visible_len(task: &Task<'_>, object: usize) -> usize {
+    let cursor = task.cursor(object);
+    match task.find(Key::length(object)) {
+        None => cursor.stored,
+        Some(version) if version.change == Change::Length => version.value.addr(),
+        // SAFETY: any other version that decides the length is a whole.
+        Some(whole) => unsafe { (cursor.object.shape.elements)(whole.value).1 },
+    }
+}
+
+/// The element that the task sees. `T` is the object's element type.
+pub(super) fn locate<T>(task: &Task<'_>, object: usize, at: usize) -> Option<*mut T> {
+    let cursor = task.cursor(object);
+    let (first, len) = match task.find(cursor.first.offset(at)) {
+        None => (cursor.elements, cursor.stored),
+        Some(version) => match version.change {
+            Change::Pop => return None,
+            // SAFETY: the version is a whole.
+            Change::Replace => unsafe { (cursor.object.shape.elements)(version.value) },
+            _ => return Some(version.value.cast()),
+        },
+    };
+    (at < len).then(|| first.cast::<T>().wrapping_add(at))
+}

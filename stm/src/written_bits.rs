@@ -1,0 +1,80 @@
+//! Written bits: a hashed bitmap that says which lines were certainly not written.
+
+use crate::key::Key;
+
+const LOG_BITS: u32 = 14;
+const WORDS: usize = 1 << (LOG_BITS - 6);
+
+#[derive(Clone)]
+pub(crate) struct WrittenBits {
+    words: [u64; WORDS],
+    /// The objects with any line written.
+    pub(crate) touched: u64,
+    /// The objects written whole.
+    pub(crate) replaced: u64,
+}
+
+impl Default for WrittenBits {
+    fn default() -> Self {
+        Self {
+            words: [0; WORDS],
+            touched: 0,
+            replaced: 0,
+        }
+    }
+}
+
+impl WrittenBits {
+    #[inline]
+    fn position(key: Key) -> (usize, u64) {
+        let bit = key.hash() >> (64 - LOG_BITS);
+        ((bit >> 6) as usize, 1 << (bit & 63))
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, key: Key) {
+        let (word, mask) = Self::position(key);
+        self.words[word] |= mask;
+        if self.touched & key.object_bit() == 0 {
+            self.touch(key.object());
+        }
+    }
+
+    /// A scan is logged as the whole line, so any write sets that line's bit too.
+    fn touch(&mut self, object: usize) {
+        let (word, mask) = Self::position(Key::whole(object));
+        self.words[word] |= mask;
+        self.touched |= 1 << object;
+    }
+
+    /// False only if this very line has no version.
+    #[inline]
+    pub(crate) fn test(&self, key: Key) -> bool {
+        let (word, mask) = Self::position(key);
+        self.words[word] & mask != 0
+    }
+
+    /// The first of `reads` that the writes may have changed.
+    #[inline]
+    pub(crate) fn first_suspect(&self, reads: &[Key]) -> Option<usize> {
+        if self.replaced == 0 {
+            return reads.iter().position(|&key| self.test(key));
+        }
+        let suspect = |&key: &Key| self.test(key) || self.replaced & key.object_bit() != 0;
+        reads.iter().position(suspect)
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        for (mine, theirs) in self.words.iter_mut().zip(&other.words) {
+            *mine |= theirs;
+        }
+        self.touched |= other.touched;
+        self.replaced |= other.replaced;
+    }
+
+    pub(crate) fn clear(&mut self) {
+        if self.touched != 0 {
+            *self = Self::default();
+        }
+    }
+}
