@@ -1,9 +1,22 @@
 //! Runs ordinary sequential Rust on all cores, with exactly the sequential result.
 
+#[doc(hidden)]
+#[path = "lowered/mod.rs"]
+pub mod __lowered;
+mod engine;
+mod in_order;
+mod panics;
 mod runtime;
 mod settings;
 pub mod sim;
+mod site;
+mod source;
+mod stats;
+
+use __lowered as lowered;
 
 pub use forerun_macros::speculative;
-pub use runtime::{Builder, Runtime, Stats};
+pub use in_order::in_order;
+pub use runtime::{Builder, Runtime};
 pub use settings::Mode;
+pub use stats::Stats;

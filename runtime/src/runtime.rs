@@ -1,37 +1,124 @@
-//! A runtime, its builder and its counts.
+//! A runtime: settings, helper threads and counts.
 
-use crate::settings::{Mode, Settings};
+use crate::engine::Pool;
+use crate::settings::{MAX_THREADS, Mode, Settings};
+use crate::site::gate;
+use crate::stats::Stats;
+use std::cell::RefCell;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
-/// Settings and counts for the sites that run under it.
-#[derive(Debug)]
-pub struct Runtime {
-    _settings: Settings,
+pub(crate) struct Core {
+    pub(crate) settings: Settings,
+    pub(crate) pool: Pool,
+    stats: Mutex<Stats>,
 }
 
-impl Runtime {
-    /// Starts from the settings in the environment.
-    pub fn builder() -> Builder {
-        Builder(Settings::current())
+thread_local!(static IN_FORCE: RefCell<Option<Arc<Core>>> = const { RefCell::new(None) });
+
+impl Core {
+    fn new(settings: Settings) -> Arc<Self> {
+        Arc::new(Self {
+            pool: Pool::new(settings.workers() - 1),
+            settings,
+            stats: Mutex::default(),
+        })
     }
 
-    /// Calls `work` with this runtime in force on the calling thread.
+    /// The runtime in force on this thread.
+    pub(crate) fn current() -> Arc<Self> {
+        static DEFAULT: LazyLock<Arc<Core>> =
+            LazyLock::new(|| Core::new(Settings::from_environment()));
+        let chosen = IN_FORCE.try_with(|core| core.borrow().clone());
+        chosen.ok().flatten().unwrap_or_else(|| DEFAULT.clone())
+    }
+
+    pub(crate) fn count(&self, more: &Stats) {
+        self.stats
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .add(more);
+    }
+}
+
+/// Settings, helper threads and counts for the sites that run under it.
+///
+/// Without one, sites use the settings in the environment.
+///
+/// ```
+/// use forerun::{Mode, Runtime, speculative};
+///
+/// #[speculative]
+/// fn square(cells: &mut [u64]) {
+///     for i in 0..cells.len() {
+///         cells[i] *= cells[i];
+///     }
+/// }
+///
+/// let runtime = Runtime::builder().threads(2).mode(Mode::Always).build();
+/// runtime.run(|| square(&mut [3; 100]));
+/// assert_eq!(runtime.stats().committed(), 100);
+/// ```
+pub struct Runtime(Arc<Core>);
+
+impl Runtime {
+    /// A builder that starts from the settings in the environment.
+    pub fn builder() -> Builder {
+        Builder(Settings::from_environment())
+    }
+
+    /// Calls `work` on this thread, with this runtime in force. Threads that `work` starts do not
+    /// inherit it, but may call `run` themselves.
     pub fn run<R>(&self, work: impl FnOnce() -> R) -> R {
+        struct Restore(Option<Arc<Core>>);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                switch_to(self.0.take());
+            }
+        }
+        let _restore = Restore(switch_to(Some(self.0.clone())));
         work()
     }
 
-    /// The counts so far.
+    /// The counts of all calls of [`run`](Self::run) that have returned.
     pub fn stats(&self) -> Stats {
-        Stats::default()
+        *self.0.stats.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-/// Builds a [`Runtime`].
-#[derive(Debug)]
+fn switch_to(core: Option<Arc<Core>>) -> Option<Arc<Core>> {
+    let (old, plain) = (IN_FORCE.replace(core), gate::reset());
+    if let Some(old) = &old {
+        old.count(&Stats {
+            plain,
+            ..Stats::default()
+        });
+    }
+    old
+}
+
+impl std::fmt::Debug for Runtime {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Runtime").field(&self.0.settings).finish()
+    }
+}
+
+/// Builds a [`Runtime`]. What it sets wins over the environment.
+#[derive(Clone, Debug)]
+#[must_use]
 pub struct Builder(Settings);
 
 impl Builder {
-    /// Threads that work on a site, the caller included.
+    /// The threads that work on a site, the caller included. [`Mode::Auto`] uses no more than
+    /// there are cores.
+    ///
+    /// # Panics
+    /// Unless `threads` is from 1 to 1024.
+    #[track_caller]
     pub fn threads(mut self, threads: usize) -> Self {
+        assert!(
+            (1..=MAX_THREADS).contains(&threads),
+            "threads must be from 1 to {MAX_THREADS}, not {threads}"
+        );
         self.0.threads = threads;
         self
     }
@@ -42,63 +129,35 @@ impl Builder {
         self
     }
 
-    /// The seed of chaos mode.
+    /// The seed of [`Mode::Chaos`].
     pub fn seed(mut self, seed: u64) -> Self {
         self.0.seed = seed;
         self
     }
 
-    /// Bytes of speculative state that a site may hold.
-    pub fn memory_limit(mut self, memory_limit: usize) -> Self {
-        self.0.memory_limit = memory_limit;
+    /// The bytes of speculative state that a site or a simulation may hold; 48 MiB by default.
+    /// Heap memory that copied elements own is not counted.
+    pub fn memory_limit(mut self, bytes: usize) -> Self {
+        self.0.memory_limit = bytes;
         self
     }
 
-    /// The width of a timestamp.
-    pub fn timestamp_bits(mut self, timestamp_bits: u32) -> Self {
-        self.0.timestamp_bits = timestamp_bits;
+    /// The width of a timestamp; 64 by default. Narrow ones are rescaled more often.
+    ///
+    /// # Panics
+    /// Unless `bits` is from 4 to 64.
+    #[track_caller]
+    pub fn timestamp_bits(mut self, bits: u32) -> Self {
+        assert!(
+            (4..=64).contains(&bits),
+            "timestamp_bits must be from 4 to 64, not {bits}"
+        );
+        self.0.timestamp_bits = bits;
         self
     }
 
-    /// Makes the runtime.
+    /// Makes the runtime. Its threads start when a site first needs them.
     pub fn build(self) -> Runtime {
-        Runtime { _settings: self.0 }
-    }
-}
-
-/// What a runtime has done.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Stats {
-    committed: u64,
-    rolled_back: u64,
-    plain: u64,
-    rescales: u64,
-    cancelbacks: u64,
-}
-
-impl Stats {
-    /// Iterations committed.
-    pub fn committed(&self) -> u64 {
-        self.committed
-    }
-
-    /// Iterations rolled back.
-    pub fn rolled_back(&self) -> u64 {
-        self.rolled_back
-    }
-
-    /// Iterations run as plain code.
-    pub fn plain(&self) -> u64 {
-        self.plain
-    }
-
-    /// Times that timestamps were rescaled.
-    pub fn rescales(&self) -> u64 {
-        self.rescales
-    }
-
-    /// Tasks discarded to free memory.
-    pub fn cancelbacks(&self) -> u64 {
-        self.cancelbacks
+        Runtime(Core::new(self.0))
     }
 }

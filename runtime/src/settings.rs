@@ -55,7 +55,41 @@ impl Settings {
 
     /// The settings in force on this thread.
     pub(crate) fn current() -> Self {
-        Self::from_environment()
+        crate::runtime::Core::current().settings
+    }
+
+    pub(crate) fn is_auto(&self) -> bool {
+        self.mode == Mode::Auto
+    }
+
+    /// The threads that do work on a site. More than there are cores can only slow it down.
+    pub(crate) fn workers(&self) -> usize {
+        if self.is_auto() {
+            self.threads.min(cores())
+        } else {
+            self.threads
+        }
+    }
+
+    /// The bytes that a site's finished and committed tasks may hold together.
+    pub(crate) fn site_memory(&self) -> usize {
+        match self.mode {
+            Mode::Chaos => self.memory_limit.min(4 << 10),
+            _ => self.memory_limit,
+        }
+    }
+
+    /// The bytes that a running task may write. Under a tiny limit it still gets enough to be
+    /// a task at all.
+    pub(crate) fn task_memory(&self) -> usize {
+        (self.memory_limit / (4 * self.workers())).max(4 << 10)
+    }
+
+    pub(crate) fn site_timestamp_bits(&self) -> u32 {
+        match self.mode {
+            Mode::Chaos => self.timestamp_bits.min(8),
+            _ => self.timestamp_bits,
+        }
     }
 }
 

@@ -1,0 +1,44 @@
+//! Puts a site together: its plain copy, and the episode that may stand in for parts of it.
+
+pub mod callee;
+mod episode;
+mod fork;
+mod loops;
+
+use crate::lower::Lower;
+use crate::tokens::{iteration, runtime};
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::Expr;
+use syn::spanned::Spanned;
+
+/// Replaces a marked or picked expression by its site.
+pub fn site(lower: &mut Lower<'_>, expr: &mut Expr, discarded: bool) {
+    match expr {
+        Expr::Block(block) => fork::block(lower, block, discarded),
+        Expr::If(_) => fork::branch(lower, expr, discarded),
+        _ => loops::any_loop(lower, expr),
+    }
+}
+
+/// A description for reports, with the line of `code`.
+pub fn at_line(what: &str, code: &impl Spanned) -> TokenStream {
+    let line = quote_spanned!(code.span()=> ::core::line!());
+    quote!(::core::concat!(#what, " on line ", #line))
+}
+
+/// An expression that enters the site at `span`.
+fn enter(lower: &Lower<'_>, span: Span, is_fork: bool) -> TokenStream {
+    let (runtime, function) = (runtime(), lower.facts.name.to_string());
+    let place = quote_spanned!(span=> ::core::file!(), ::core::line!());
+    let kind = if is_fork { quote!(Fork) } else { quote!(Loop) };
+    let site = quote!({
+        static SITE: #runtime::Site = #runtime::Site::new(#function, #place, #runtime::SiteKind::#kind);
+        &SITE
+    });
+    let (iteration, depth) = (iteration(), &lower.depth);
+    match lower.is_tracked() {
+        true => quote!(#runtime::Pace::nested(#site, #iteration, #depth)),
+        false => quote!(#runtime::Pace::enter(#site)),
+    }
+}

@@ -1,0 +1,177 @@
+//! Bringing variables into scope, with what their initialisers give away.
+
+use super::{Findings, Lower};
+use crate::analyse::binding::{Binding, Holds, Origin, bound, is_owned};
+use crate::analyse::names;
+use crate::analyse::place::{self, Place};
+use crate::analyse::roles::{Role, Want};
+use crate::tokens::{any_word, bare};
+use syn::visit::{self, Visit};
+use syn::{Expr, ExprClosure, Pat};
+
+impl Lower<'_> {
+    pub fn bind(&mut self, pattern: &Pat, origin: &Origin) {
+        if let Pat::Type(typed) = pattern {
+            return self.bind(&typed.pat, &origin.clone().typed(&typed.ty));
+        }
+        let is_simple = matches!(pattern, Pat::Ident(name) if name.by_ref.is_none());
+        for (name, is_copied) in bound(pattern) {
+            let mut origin = origin.clone();
+            if !is_simple {
+                (origin.is_collection, origin.is_guard) = (false, false);
+                if origin.holds == Holds::MutRef {
+                    origin.holds = Holds::Perhaps;
+                }
+            }
+            if name.by_ref.is_some() {
+                origin.holds = if name.mutability.is_some() {
+                    Holds::MutRef
+                } else {
+                    Holds::NoMutRef
+                };
+            } else if is_copied
+                || self.facts.is_numeric(&name.ident) && origin.holds != Holds::MutRef
+            {
+                origin.borrows.clear();
+                if is_copied {
+                    origin.holds = Holds::NoMutRef;
+                }
+            }
+            let is_mut = name.mutability.is_some() && name.by_ref.is_none();
+            origin.is_pure &= !is_mut && origin.holds != Holds::MutRef;
+            self.bindings.push(Binding {
+                name: Some(name.ident),
+                is_mut,
+                origin,
+            });
+        }
+    }
+
+    /// Keeps the borrows of a value that has no name, until the scope ends.
+    pub fn bind_temporary(&mut self, origin: &Origin) {
+        self.bindings.push(Binding {
+            name: None,
+            is_mut: false,
+            origin: origin.clone(),
+        });
+    }
+
+    /// What can be told of the value of `expr`, which has not been walked yet.
+    pub fn origin(&self, expr: &Expr) -> Origin {
+        let found = self.scan(expr, Want::Argument);
+        let binding = |root: usize| self.bindings.get(root);
+        let is_lasting = |want, place: &Place| match want {
+            Want::Value => false,
+            Want::Argument => place.rest.is_empty(),
+            _ => true,
+        };
+        let sources = found
+            .uses
+            .iter()
+            .filter(|u| !u.is_length && is_lasting(u.want, &u.place));
+        let sources: Vec<usize> = sources
+            .map(|u| u.place.path.root)
+            .filter(|&root| binding(root).is_some())
+            .collect();
+        let passes_mut = sources
+            .iter()
+            .filter_map(|&root| binding(root))
+            .any(|b| b.is_mut || b.origin.holds != Holds::NoMutRef);
+        let says_mut = any_word(expr, &|word| {
+            word == "mut" || word.ends_with("_mut") || word == "leak"
+        });
+        let last_method = match bare(expr) {
+            Expr::MethodCall(call) => call.method.to_string(),
+            _ => String::new(),
+        };
+        let is_fresh = is_owned(expr)
+            || !says_mut
+                && (matches!(bare(expr), Expr::Macro(_) | Expr::Closure(_))
+                    || names::only_reads(&last_method)
+                    || last_method == "collect");
+        let mut origin = Origin::new(match bare(expr) {
+            Expr::Reference(reference) if reference.mutability.is_some() => Holds::MutRef,
+            Expr::Reference(_) => Holds::NoMutRef,
+            _ if is_fresh || !passes_mut && !says_mut => Holds::NoMutRef,
+            _ => Holds::Perhaps,
+        });
+        origin.is_collection = names::is_collection(&last_method)
+            || match bare(expr) {
+                Expr::Macro(call) => call.mac.path.is_ident("vec"),
+                Expr::Call(call) => any_word(&call.func, &names::is_collection),
+                Expr::Array(_) | Expr::Repeat(_) => true,
+                _ => false,
+            };
+        origin.is_guard = origin.holds != Holds::MutRef
+            && any_word(expr, &|word| {
+                matches!(word, "lock" | "borrow_mut" | "write")
+            });
+        origin.has_effects =
+            self.closures_have_effects(expr) && !is_owned(expr) && last_method != "collect"
+                || sources
+                    .iter()
+                    .filter_map(|&root| binding(root))
+                    .any(|b| b.origin.has_effects)
+                    && !matches!(bare(expr), Expr::Call(_));
+        origin.is_pure = self.is_pure(&found, true)
+            && !says_mut
+            && !any_word(expr, &|word| word.ends_with("Cell"));
+        if !is_owned(expr) {
+            origin.borrows = sources;
+        }
+        origin
+    }
+
+    /// Whether code with these findings gives the same value in every run of the iteration.
+    pub(super) fn is_pure(&self, found: &Findings, may_step: bool) -> bool {
+        let is_steady = |one: &crate::analyse::roles::Use| {
+            let Some(binding) = self.bindings.get(one.place.path.root) else {
+                return true;
+            };
+            match self.variable(&one.place) {
+                Some(variable) if variable.role == Role::Shared => true,
+                // Only a variable of the backbone is both tracked and pure.
+                Some(_) => binding.origin.is_pure && (may_step || !one.may_write(binding)),
+                None => binding.origin.is_pure && !one.is_certain_write(),
+            }
+        };
+        self.memos.is_some()
+            && found.is_calm()
+            && !found.recurses
+            && found.uses.iter().all(is_steady)
+    }
+
+    /// Whether a closure in `expr` prints, locks, or changes a variable that it captures.
+    pub fn closures_have_effects(&self, expr: &Expr) -> bool {
+        #[derive(Default)]
+        struct Closures(Vec<Expr>);
+        impl Visit<'_> for Closures {
+            fn visit_expr_closure(&mut self, closure: &ExprClosure) {
+                self.0.push(closure.clone().into());
+            }
+
+            fn visit_expr_path(&mut self, path: &syn::ExprPath) {
+                self.0.push(path.clone().into());
+                visit::visit_expr_path(self, path);
+            }
+        }
+        let mut closures = Closures::default();
+        closures.visit_expr(expr);
+        closures.0.iter().any(|code| {
+            if let Expr::Path(path) = code {
+                let named = path
+                    .path
+                    .get_ident()
+                    .and_then(|name| place::resolve(&self.bindings, name));
+                return named.is_some_and(|at| self.bindings[at].origin.has_effects);
+            }
+            let found = self.scan(code, Want::Value);
+            let writes = found.uses.iter().any(|u| {
+                self.bindings.get(u.place.path.root).is_some_and(|b| {
+                    u.is_certain_write() || u.want == Want::Maybe && b.is_writable()
+                })
+            });
+            writes || found.prints || found.is_irrevocable || found.refusal.is_some()
+        })
+    }
+}

@@ -1,0 +1,233 @@
+//! What the body of a site is handed: the running iteration, and through it the task.
+
+use super::crew::Crew;
+use super::memo::Memo;
+use forerun_stm::sync::atomic::{AtomicBool, Ordering};
+use forerun_stm::{Abort, Refresh, Sink, Task, abort};
+use forerun_timestamp::Node;
+use std::cell::{Cell, RefCell};
+use std::time::{Duration, Instant};
+
+/// The stack that speculation may add to the calling thread, and that it may use on a helper.
+const STACK: (usize, usize) = (384 << 10, 8 << 20);
+/// A task of several iterations that has run this long looks for news, as a lone one always does.
+const LONG: Duration = Duration::from_millis(1);
+/// A `for` loop that is known to be no longer than this does not poll.
+const SHORT_LOOP: usize = 4096;
+
+#[inline(always)]
+fn stack_position() -> usize {
+    let local = 0u8;
+    std::ptr::from_ref(&local).addr()
+}
+
+/// A thread, as the tasks that it runs know it.
+#[derive(Clone, Copy)]
+pub(crate) struct Worker<'a> {
+    pub(super) crew: &'a Crew,
+    pub(super) number: usize,
+    /// Where on this thread's stack speculation began, and how far it may go.
+    pub(super) stack: (usize, usize),
+    /// The keeper's duties, which must go on while it runs a task.
+    pub(super) service: Option<&'a dyn Fn()>,
+}
+
+impl<'a> Worker<'a> {
+    pub(super) fn caller(crew: &'a Crew) -> Self {
+        Self {
+            crew,
+            number: 0,
+            stack: (stack_position(), STACK.0),
+            service: None,
+        }
+    }
+
+    pub(super) fn helper(crew: &'a Crew, number: usize) -> Self {
+        Self {
+            number,
+            stack: (stack_position(), STACK.1),
+            ..Self::caller(crew)
+        }
+    }
+
+    #[inline(always)]
+    fn stack_used(&self) -> usize {
+        self.stack.0.abs_diff(stack_position())
+    }
+}
+
+/// One run of a task, or of a repair.
+pub(super) struct Attempt<'a> {
+    pub(super) worker: Worker<'a>,
+    /// The task's timestamp. Without one, sites inside it run inline.
+    pub(super) node: Option<Node>,
+    /// Set when the task is no longer wanted.
+    pub(super) over: &'a AtomicBool,
+    pub(super) memo: Option<&'a RefCell<Memo>>,
+    /// A poll found that the task read too early.
+    pub(super) doomed: Cell<bool>,
+    /// When a task of several iterations began.
+    patient_since: Option<Instant>,
+    countdown: Cell<u32>,
+}
+
+impl<'a> Attempt<'a> {
+    pub(super) fn new(
+        worker: Worker<'a>,
+        node: Option<Node>,
+        over: &'a AtomicBool,
+        patient_since: Option<Instant>,
+    ) -> Self {
+        Self {
+            worker,
+            node,
+            over,
+            memo: None,
+            doomed: Cell::new(false),
+            patient_since,
+            countdown: Cell::new(64),
+        }
+    }
+}
+
+/// An iteration that is running speculatively.
+pub struct Iteration<'t> {
+    pub(crate) task: &'t Task<'t>,
+    pub(super) attempt: &'t Attempt<'t>,
+    pub(super) index: usize,
+}
+
+impl<'t> Iteration<'t> {
+    /// Gives the engine a chance to stop a task that may never end by itself.
+    #[inline(always)]
+    pub fn poll(&self) {
+        let left = self.attempt.countdown.get() - 1;
+        self.attempt.countdown.set(left);
+        if left == 0 {
+            self.look_up();
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn look_up(&self) {
+        let attempt = self.attempt;
+        attempt.countdown.set(if attempt.patient_since.is_some() {
+            1024
+        } else {
+            64
+        });
+        if attempt
+            .patient_since
+            .is_none_or(|start| start.elapsed() > LONG)
+        {
+            self.stop_if_doomed();
+        }
+    }
+
+    pub(crate) fn stop_if_doomed(&self) {
+        if let Some(reason) = self.interruption() {
+            abort(reason);
+        }
+    }
+
+    /// Why the task, or the site nested in it, cannot go on.
+    pub(super) fn interruption(&self) -> Option<Abort> {
+        let attempt = self.attempt;
+        if let Some(service) = attempt.worker.service {
+            service();
+        }
+        if attempt.over.load(Ordering::Relaxed) || forerun_stm::is_stopped() {
+            return Some(Abort::Cancelled);
+        }
+        let news = self.task.has_news().then(|| self.task.refresh());
+        attempt
+            .doomed
+            .set(attempt.doomed.get() || news == Some(Refresh::Doomed));
+        news.filter(|&news| news != Refresh::Sound)
+            .map(|_| Abort::Stale)
+    }
+
+    /// Polls at the start of a marked function, and bounds the stack.
+    #[inline(always)]
+    pub fn call(&self) {
+        let worker = &self.attempt.worker;
+        if worker.stack_used() > worker.stack.1 {
+            abort(Abort::Memory);
+        }
+        self.poll();
+    }
+
+    /// Makes a `for` loop poll, unless it is known to be short.
+    #[inline(always)]
+    pub fn watch<I: IntoIterator>(&self, items: I) -> Watched<'_, I::IntoIter> {
+        self.poll();
+        let items = items.into_iter();
+        let is_long = items.size_hint().1.is_none_or(|most| most > SHORT_LOOP);
+        Watched {
+            items,
+            polled: is_long.then_some(self),
+        }
+    }
+
+    /// The iteration leaves its site.
+    #[inline(always)]
+    pub fn exit(&self) -> ! {
+        abort(Abort::Exit)
+    }
+
+    /// What follows cannot be undone. This does not return, though its type does not say so, which
+    /// lets the code after it settle the types of the code before.
+    #[inline(always)]
+    pub fn in_order(&self, what: &'static str) {
+        abort(Abort::InOrder(what))
+    }
+
+    /// Has `update` applied to the sink's variable, in order.
+    #[inline(always)]
+    pub fn defer<'e, V>(&self, sink: Sink<'e, V>, update: impl FnOnce(&mut V) -> bool + Send + 'e) {
+        self.task.defer(sink, update);
+    }
+
+    /// Whether a site `depth` calls below the task's root could become tasks of its own.
+    #[inline(always)]
+    pub fn may_split(&self, depth: u32) -> bool {
+        depth < self.attempt.worker.crew.reach()
+    }
+
+    /// Whether it should do so now.
+    pub(crate) fn should_split(&self, depth: u32) -> bool {
+        let Attempt { worker, node, .. } = self.attempt;
+        worker.crew.is_hungry()
+            && self.may_split(depth)
+            && node.is_some()
+            && worker.stack_used() < STACK.0 / 2
+    }
+
+    pub(crate) fn crew(&self) -> &'t Crew {
+        self.attempt.worker.crew
+    }
+
+    #[inline(always)]
+    pub(super) fn memo(&self) -> Option<(&RefCell<Memo>, usize)> {
+        self.attempt.memo.map(|memo| (memo, self.index))
+    }
+}
+
+/// The iterator of a `for` loop inside a task.
+pub struct Watched<'t, I> {
+    items: I,
+    polled: Option<&'t Iteration<'t>>,
+}
+
+impl<I: Iterator> Iterator for Watched<'_, I> {
+    type Item = I::Item;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<I::Item> {
+        if let Some(iteration) = self.polled {
+            iteration.poll();
+        }
+        self.items.next()
+    }
+}

@@ -1,0 +1,73 @@
+//! The engine: runs the iterations of a site as tasks, and commits them in order.
+//!
+//! An *episode* is one unbroken stretch of speculation at a site. The thread that entered the
+//! site is its *keeper*: it draws iterations from a [`Source`], offers them to the *crew* in
+//! *batches*, runs some itself, and validates and commits them all. An iteration that cannot be
+//! speculated ends the episode, and the plain copy runs it.
+
+mod batch;
+mod chaos;
+mod commit;
+mod crew;
+mod episode;
+mod iteration;
+mod memo;
+mod pool;
+mod sizing;
+
+pub(crate) use crew::Crew;
+pub(crate) use episode::{Ending, Plan, speculate};
+pub use iteration::Iteration;
+pub use memo::{Memoised, Plain};
+pub(crate) use pool::Pool;
+
+/// What a source says of the iteration that is next to commit.
+pub enum Admit<I> {
+    /// It is the program's next.
+    Next,
+    /// The program does not run it.
+    Skip,
+    /// This one comes first.
+    Before(I),
+    /// The source has lost track of the program.
+    Stop,
+}
+
+/// Where a site's iterations come from. Only the keeper uses it.
+pub trait Source {
+    /// What a task needs to run an iteration, as often as it takes.
+    type Input: Send + Sync;
+    /// What an iteration hands back. The body fills it in as it goes.
+    type Output: Default + Send;
+
+    /// Whether each iteration is a task of its own, which no other may read before it commits.
+    const ALTERNATIVES: bool = false;
+    /// Whether an iteration's input stays as it is, so that calls on it may be memoised.
+    const MEMOISES: bool = true;
+    /// The most iterations in one task.
+    const MAX_BATCH: usize = 1024;
+
+    /// The iteration that is likely to follow those given so far.
+    fn ahead(&mut self) -> Option<Self::Input>;
+
+    /// How many more `ahead` will give, if that is known.
+    fn remaining(&self) -> Option<usize>;
+
+    /// Checks the guess that `ahead` made.
+    fn admit(&mut self, _: &Self::Input) -> Admit<Self::Input> {
+        Admit::Next
+    }
+
+    /// Whether the program is already known not to run the iteration.
+    fn is_void(&self, _: &Self::Input) -> bool {
+        false
+    }
+
+    /// The admitted iteration has taken effect.
+    fn commit(&mut self, output: Self::Output);
+}
+
+/// The body of a site.
+pub trait Body<S: Source>: Fn(&Iteration<'_>, &S::Input, &mut S::Output) + Sync {}
+
+impl<S: Source, B: Fn(&Iteration<'_>, &S::Input, &mut S::Output) + Sync> Body<S> for B {}

@@ -1,0 +1,39 @@
+//! The way to run an action that cannot be undone.
+
+use forerun_stm::{Abort, abort, is_speculating};
+
+/// Runs `action` exactly once, at the point where the plain program would.
+///
+/// Use it around an effect that the macro cannot see, such as a lock or a file inside a function
+/// that the loop calls. It works at any depth of calls. An iteration that reaches it is taken back
+/// and runs as plain code once all before it have committed, which costs the work done ahead of it.
+/// Outside a site it only calls `action`.
+///
+/// ```
+/// use std::sync::Mutex;
+///
+/// static PRIMES: Mutex<Vec<u64>> = Mutex::new(Vec::new());
+///
+/// fn note(prime: u64) {
+///     forerun::in_order(|| PRIMES.lock().unwrap().push(prime));
+/// }
+///
+/// #[forerun::speculative]
+/// fn search(limit: u64) {
+///     for n in 2..limit {
+///         if (2..n).all(|d| n % d != 0) {
+///             note(n);
+///         }
+///     }
+/// }
+///
+/// search(12);
+/// assert_eq!(*PRIMES.lock().unwrap(), [2, 3, 5, 7, 11]);
+/// ```
+#[inline]
+pub fn in_order<R>(action: impl FnOnce() -> R) -> R {
+    if is_speculating() {
+        abort(Abort::InOrder("a call of `in_order`"));
+    }
+    action()
+}

@@ -1,0 +1,59 @@
+//! A site: a loop, block or `if` that may be speculated, and the choice of when it is.
+
+mod account;
+pub(crate) mod gate;
+mod governor;
+mod pace;
+mod scope;
+mod visit;
+
+pub(crate) use account::{Account, Commit};
+pub use pace::Pace;
+pub use scope::{Form, Scope, Tracked};
+
+use governor::Record;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU32};
+
+/// What a site is made of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SiteKind {
+    /// Iterations, which can be timed one by one before any is speculated.
+    Loop,
+    /// A few parts that may each be long: statements, branches, or recursive calls.
+    Fork,
+}
+
+/// One place in the program, and what has been learnt about it.
+#[allow(dead_code)]
+pub struct Site {
+    pub(crate) function: &'static str,
+    pub(crate) file: &'static str,
+    pub(crate) line: u32,
+    pub(crate) kind: SiteKind,
+    record: Mutex<Record>,
+    /// Episodes in which the caller has waited for a helper to start.
+    handed_over: AtomicU32,
+    /// The way that an `if` went last.
+    pub(crate) taken: AtomicBool,
+}
+
+impl Site {
+    /// A site that has never run.
+    pub const fn new(
+        function: &'static str,
+        file: &'static str,
+        line: u32,
+        kind: SiteKind,
+    ) -> Self {
+        Self {
+            function,
+            file,
+            line,
+            kind,
+            record: Mutex::new(Record::NEW),
+            handed_over: AtomicU32::new(0),
+            taken: AtomicBool::new(true),
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The variables of one episode, gathered before it starts.
+
+use crate::engine::Iteration;
+use crate::settings::Settings;
+use forerun_stm::{Abort, Handle, Layout, Memory, Sink, Task, View, abort};
+
+/// A variable's handle, or what to say when an iteration that uses it runs in order.
+pub struct Tracked<S: ?Sized, F>(pub(crate) Result<Handle<S, F>, &'static str>);
+
+impl<S: ?Sized, F> Tracked<S, F> {
+    /// The variable as the iteration sees it.
+    #[inline(always)]
+    pub fn open<'t>(&self, iteration: &Iteration<'t>) -> View<'t, S, F> {
+        match &self.0 {
+            Ok(handle) => iteration.task.open(handle),
+            Err(name) => abort(Abort::Unshareable(name)),
+        }
+    }
+}
+
+/// An episode's memory while the variables are being put in. A layout of `None` means that the
+/// variable's type rules out sharing it.
+pub struct Scope<'e> {
+    memory: Memory<'e>,
+    names: Vec<&'static str>,
+}
+
+impl<'e> Scope<'e> {
+    pub(super) fn new(settings: &Settings, parent: Option<&'e Task<'e>>) -> Self {
+        Self {
+            memory: Memory::new(settings.workers(), settings.task_memory(), parent),
+            names: Vec::new(),
+        }
+    }
+
+    pub(super) fn into_parts(self) -> (Memory<'e>, Vec<&'static str>) {
+        (self.memory, self.names)
+    }
+
+    fn named<S: ?Sized, F>(
+        &mut self,
+        name: &'static str,
+        handle: Option<Handle<S, F>>,
+    ) -> Tracked<S, F> {
+        self.names.resize(self.memory.objects(), name);
+        Tracked(handle.ok_or(name))
+    }
+
+    /// A variable that the body may change.
+    pub fn track<S: ?Sized, F>(
+        &mut self,
+        name: &'static str,
+        (variable, _): (&'e mut S, Form<F>),
+        layout: Option<Layout<S>>,
+    ) -> Tracked<S, F> {
+        let handle = layout.and_then(|layout| self.memory.track(variable, layout));
+        self.named(name, handle)
+    }
+
+    /// A variable that the body may change, but that cannot be borrowed for writing here.
+    pub fn freeze<S: ?Sized>(
+        &mut self,
+        name: &'static str,
+        variable: &'e S,
+        layout: Option<Layout<S>>,
+    ) -> Tracked<S, forerun_stm::Owned> {
+        let handle = layout.map(|layout| self.memory.freeze(variable, layout));
+        self.named(name, handle)
+    }
+
+    /// A view of the enclosing task that the body may change.
+    pub fn lend<S: ?Sized, F>(
+        &mut self,
+        name: &'static str,
+        view: &'e mut View<'_, S, F>,
+        layout: Option<Layout<S>>,
+    ) -> Tracked<S, F> {
+        let handle = layout.and_then(|layout| self.memory.lend(view, layout));
+        self.named(name, handle)
+    }
+
+    /// A view of the enclosing task that the body reads.
+    pub fn show<S: ?Sized, F>(
+        &mut self,
+        name: &'static str,
+        view: &'e View<'_, S, F>,
+        layout: Option<Layout<S>>,
+    ) -> Tracked<S, F> {
+        let handle = layout.and_then(|layout| self.memory.show(view, layout));
+        self.named(name, handle)
+    }
+
+    /// A variable that the body only updates.
+    pub fn sink<V>(&mut self, variable: &'e mut V) -> Sink<'e, V> {
+        self.memory.sink(variable)
+    }
+
+    /// The backbone relies on the variable's length.
+    pub fn pin_length<S: ?Sized, F>(&mut self, tracked: &Tracked<S, F>) {
+        if let Ok(handle) = &tracked.0 {
+            self.memory.pin_length(handle);
+        }
+    }
+}
+
+/// Names a view's form, where the macro cannot.
+pub struct Form<F>(std::marker::PhantomData<fn() -> F>);
+
+impl<F> Default for Form<F> {
+    fn default() -> Self {
+        Self(std::marker::PhantomData)
+    }
+}

@@ -1,0 +1,165 @@
+//! One timed visit to an outermost site.
+
+use super::governor::Governor;
+use super::{Account, Site, gate};
+use crate::engine::{Crew, Ending, Plan};
+use crate::panics::Silence;
+use crate::runtime::Core;
+use crate::settings::Mode;
+use forerun_stm::is_speculating;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, PoisonError};
+
+/// In the modes for testing, the caller waits for a helper in this many episodes of a site.
+const HAND_OVERS: u32 = 16;
+/// The untimed visits granted at once to a site that cannot speculate.
+const PASSES: usize = 1024;
+
+/// Why a visit runs plain to its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Bar {
+    Off,
+    OneThread,
+    /// A stale read could end the process, or the thread is unwinding.
+    NoUnwinding,
+    /// The function was called from a task, without being marked as a helper.
+    InsideTask,
+    /// The site has something that cannot be speculated, described by the text.
+    Refused(&'static str),
+}
+
+pub(super) struct Visit {
+    site: &'static Site,
+    pub(super) core: Arc<Core>,
+    account: Account,
+    pub(super) bar: Option<Bar>,
+    /// Plain iterations to run after an episode that got nowhere.
+    backoff: usize,
+    silence: Option<Silence>,
+}
+
+impl Visit {
+    pub(super) fn new(site: &'static Site) -> Box<Self> {
+        let core = Core::current();
+        let mode = core.settings.mode;
+        let bar = match mode {
+            _ if is_speculating() => Some(Bar::InsideTask),
+            Mode::Off => Some(Bar::Off),
+            Mode::Auto if core.settings.workers() == 1 => Some(Bar::OneThread),
+            _ if cfg!(not(panic = "unwind")) || std::thread::panicking() => Some(Bar::NoUnwinding),
+            _ => None,
+        };
+        let record = || *site.record.lock().unwrap_or_else(PoisonError::into_inner);
+        let governor = (mode == Mode::Auto && bar.is_none()).then(|| Governor::new(record()));
+        Box::new(Self {
+            site,
+            core,
+            account: Account {
+                governor,
+                ..Account::default()
+            },
+            bar,
+            backoff: 0,
+            silence: None,
+        })
+    }
+
+    pub(super) fn ran_plain(&mut self, iterations: usize) {
+        if self.bar != Some(Bar::InsideTask) {
+            self.account.stats.plain += iterations as u64;
+        }
+        if let Some(governor) = &mut self.account.governor {
+            governor.ran_plain(iterations);
+        }
+    }
+
+    /// The iterations to run plain before asking again; 0 to speculate now.
+    pub(super) fn plain_stretch(&mut self, remaining: Option<usize>) -> usize {
+        if self.bar.is_some() {
+            return usize::MAX;
+        }
+        let Some(governor) = &mut self.account.governor else {
+            return usize::from(remaining == Some(0));
+        };
+        if governor.hold(self.site.kind, remaining).is_some() {
+            return governor.stretch();
+        } else if !self.core.pool.has_helpers() {
+            self.bar = Some(Bar::OneThread);
+            return usize::MAX;
+        }
+        governor.start_episode();
+        0
+    }
+
+    /// Runs an episode with a crew of its own.
+    pub(super) fn episode(
+        &mut self,
+        names: Vec<&'static str>,
+        run: &mut dyn FnMut(Plan<'_>) -> Ending,
+    ) -> Ending {
+        struct Dismiss<'a>(&'a Core, forerun_stm::sync::Arc<Crew>);
+        impl Drop for Dismiss<'_> {
+            fn drop(&mut self) {
+                self.0.pool.dismiss(&self.1);
+            }
+        }
+        self.silence.get_or_insert_with(Silence::new);
+        self.account.names = names;
+        let settings = &self.core.settings;
+        let crew = Dismiss(&self.core, Crew::new(*settings));
+        self.core.pool.invite(&crew.1);
+        let handed_over = &self.site.handed_over;
+        let hand_over = settings.mode != Mode::Auto
+            && self.core.pool.has_helpers()
+            && handed_over.load(Ordering::Relaxed) < HAND_OVERS
+            && handed_over.fetch_add(1, Ordering::Relaxed) < HAND_OVERS;
+        let before = self.account.stats.committed;
+        let ending = run(Plan {
+            crew: &crew.1,
+            parent: None,
+            account: &mut self.account,
+            hand_over,
+        });
+        self.account.stats.add(&crew.1.counts());
+        self.backoff = match self.account.stats.committed - before {
+            0 => (2 * self.backoff).clamp(1, 1024),
+            _ => 0,
+        };
+        ending
+    }
+
+    /// The episode's memory is gone. Returns the iterations to run plain before asking again.
+    pub(super) fn after_episode(&mut self, ending: Ending) -> usize {
+        if let Some(governor) = &mut self.account.governor {
+            governor.end_episode();
+        }
+        match ending {
+            Ending::Paused if self.backoff == 0 => 0,
+            // The governor has its own way to back off.
+            _ if self.account.governor.is_some() => 1,
+            _ => self.backoff.max(1),
+        }
+    }
+}
+
+impl Drop for Visit {
+    fn drop(&mut self) {
+        let iterations = self.account.stats.plain + self.account.stats.committed;
+        let limit = usize::try_from(iterations.saturating_mul(4) + 64).unwrap_or(usize::MAX);
+        match (&mut self.account.governor, self.bar) {
+            (_, Some(Bar::Off | Bar::OneThread)) => gate::issue(self.site, PASSES, usize::MAX),
+            // The same thread may soon come back outside any task.
+            (_, Some(Bar::InsideTask)) => return gate::issue(self.site, 64, limit),
+            (Some(governor), _) => {
+                gate::issue(self.site, governor.leave(), limit);
+                *self
+                    .site
+                    .record
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner) = governor.record;
+            }
+            _ => {}
+        }
+        self.core.count(&self.account.stats);
+    }
+}

@@ -1,0 +1,185 @@
+//! How the item of a `for` loop gets to a task.
+//!
+//! The item itself stays with the keeper, for the plain copy to use if need be. A task gets a
+//! clone; or, of a `&mut`, a clone of what it points to, which is written back at commit.
+
+use std::marker::PhantomData;
+
+/// What a task holds of an item.
+pub trait Carried: Send + Sync {
+    /// Where an iteration keeps what it changes.
+    type Slot: Default + Send;
+}
+
+/// Makes the item that an iteration sees.
+pub trait Open<'a>: Carried {
+    /// The type of the item.
+    type Item;
+
+    /// The item.
+    fn open(&self, slot: &'a mut Self::Slot) -> Self::Item;
+}
+
+/// Takes items of type `T` to tasks and back.
+pub trait Carrier<T> {
+    /// What a task holds.
+    type Input: Carried;
+    /// False if such items cannot be carried.
+    const WORKS: bool = true;
+
+    /// What a task needs of the item.
+    fn input(&self, item: &T) -> Self::Input;
+
+    /// Ends the item, with what its iteration did to it.
+    fn commit(&self, _item: T, _slot: <Self::Input as Carried>::Slot) {}
+}
+
+/// Carries clones.
+pub struct Cloning;
+
+pub struct Cloned<T>(T);
+
+impl<T: Clone + Send + Sync> Carried for Cloned<T> {
+    type Slot = ();
+}
+
+impl<T: Clone + Send + Sync> Open<'_> for Cloned<T> {
+    type Item = T;
+
+    #[inline(always)]
+    fn open(&self, (): &mut ()) -> T {
+        self.0.clone()
+    }
+}
+
+impl<T: Clone + Send + Sync> Carrier<T> for Cloning {
+    type Input = Cloned<T>;
+
+    #[inline(always)]
+    fn input(&self, item: &T) -> Cloned<T> {
+        Cloned(item.clone())
+    }
+}
+
+/// Carries `&mut T`.
+pub struct Shadowing;
+
+pub struct Shadow<T>(T);
+
+impl<T: Clone + Send + Sync> Carried for Shadow<T> {
+    type Slot = Option<T>;
+}
+
+impl<'a, T: Clone + Send + Sync + 'a> Open<'a> for Shadow<T> {
+    type Item = &'a mut T;
+
+    #[inline(always)]
+    fn open(&self, slot: &'a mut Option<T>) -> &'a mut T {
+        slot.insert(self.0.clone())
+    }
+}
+
+impl<T: Clone + Send + Sync> Carrier<&mut T> for Shadowing {
+    type Input = Shadow<T>;
+
+    fn input(&self, item: &&mut T) -> Shadow<T> {
+        Shadow(T::clone(item))
+    }
+
+    fn commit(&self, item: &mut T, slot: Option<T>) {
+        if let Some(changed) = slot {
+            *item = changed;
+        }
+    }
+}
+
+/// Carries `&mut [T]`.
+pub struct ShadowingSlice;
+
+pub struct SliceShadow<T>(Vec<T>);
+
+impl<T: Clone + Send + Sync> Carried for SliceShadow<T> {
+    type Slot = Option<Vec<T>>;
+}
+
+impl<'a, T: Clone + Send + Sync + 'a> Open<'a> for SliceShadow<T> {
+    type Item = &'a mut [T];
+
+    fn open(&self, slot: &'a mut Option<Vec<T>>) -> &'a mut [T] {
+        slot.insert(self.0.clone())
+    }
+}
+
+impl<T: Clone + Send + Sync> Carrier<&mut [T]> for ShadowingSlice {
+    type Input = SliceShadow<T>;
+
+    fn input(&self, item: &&mut [T]) -> SliceShadow<T> {
+        SliceShadow(item.to_vec())
+    }
+
+    fn commit(&self, item: &mut [T], slot: Option<Vec<T>>) {
+        if let Some(mut changed) = slot {
+            item.swap_with_slice(&mut changed);
+        }
+    }
+}
+
+/// Carries nothing: the loop runs in order.
+pub struct Refusing;
+
+pub struct Absent<T>(PhantomData<fn() -> T>);
+
+impl<T> Carried for Absent<T> {
+    type Slot = ();
+}
+
+impl<T> Open<'_> for Absent<T> {
+    type Item = T;
+
+    fn open(&self, (): &mut ()) -> T {
+        forerun_stm::abort(forerun_stm::Abort::Exit)
+    }
+}
+
+impl<T> Carrier<T> for Refusing {
+    type Input = Absent<T>;
+    const WORKS: bool = false;
+
+    fn input(&self, _: &T) -> Absent<T> {
+        Absent(PhantomData)
+    }
+}
+
+macro_rules! tuples {
+    ($(($($part:ident $item:ident $at:tt),*))*) => {$(
+        impl<$($part: Carried),*> Carried for ($($part,)*) {
+            type Slot = ($($part::Slot,)*);
+        }
+
+        impl<'a, $($part: Open<'a>),*> Open<'a> for ($($part,)*) {
+            type Item = ($($part::Item,)*);
+
+            #[inline(always)]
+            fn open(&self, slot: &'a mut Self::Slot) -> Self::Item {
+                ($(self.$at.open(&mut slot.$at),)*)
+            }
+        }
+
+        impl<$($item, $part: Carrier<$item>),*> Carrier<($($item,)*)> for ($($part,)*) {
+            type Input = ($($part::Input,)*);
+            const WORKS: bool = true $(&& $part::WORKS)*;
+
+            #[inline(always)]
+            fn input(&self, item: &($($item,)*)) -> Self::Input {
+                ($(self.$at.input(&item.$at),)*)
+            }
+
+            #[inline(always)]
+            fn commit(&self, item: ($($item,)*), slot: <Self::Input as Carried>::Slot) {
+                $(self.$at.commit(item.$at, slot.$at);)*
+            }
+        }
+    )*};
+}
+
+tuples!((A T 0, B U 1) (A T 0, B U 1, C V 2));

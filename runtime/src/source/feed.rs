@@ -1,0 +1,173 @@
+//! What feeds a loop's plain copy, and hands over to an episode and back.
+
+use super::backbone::{Backbone, Start};
+use super::carrier::{Carried, Carrier};
+use super::items::{Items, Last, Spill};
+use super::lookahead::Trust;
+use crate::engine::Iteration;
+use crate::lowered::Probe;
+use crate::site::{Pace, Scope};
+use std::iter::{Repeat, repeat};
+
+/// The iterator of a `for` loop's plain copy. It ends early when the pace asks for a turn.
+pub struct Feed<'t, I: Iterator> {
+    /// An item that an episode took and left.
+    front: Option<I::Item>,
+    spill: Option<Box<Spill<I::Item>>>,
+    iterator: I,
+    pace: Pace<'t>,
+    paused: bool,
+    ended: bool,
+}
+
+impl<I: Iterator> Iterator for Feed<'_, I> {
+    type Item = I::Item;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<I::Item> {
+        if !self.pace.is_plain() {
+            self.paused = true;
+            return None;
+        }
+        let item = match self.front.take() {
+            Some(item) => item,
+            None => self.iterator.next()?,
+        };
+        self.pace.step();
+        Some(item)
+    }
+}
+
+impl<'t, I: Iterator> Feed<'t, I> {
+    /// Starts a `for` loop.
+    #[inline(always)]
+    pub fn new(iterator: I, pace: Pace<'t>) -> Self {
+        Self {
+            front: None,
+            spill: None,
+            iterator,
+            pace,
+            paused: false,
+            ended: false,
+        }
+    }
+
+    /// Whether the items ended only because a turn is due.
+    #[inline(always)]
+    pub fn is_paused(&self) -> bool {
+        self.paused && !self.ended
+    }
+
+    /// Decides how to go on, and calls `episode` if that is by speculating.
+    #[cold]
+    #[inline(never)]
+    #[track_caller]
+    pub fn turn(mut self, episode: impl FnOnce(Turn<'_, 't, I>)) -> Self {
+        self.paused = false;
+        let remaining = match &self.spill {
+            Some(spill) => spill.remaining(&self.iterator),
+            None => self.iterator.size_hint().1,
+        };
+        if self.pace.decide(remaining) {
+            episode(Turn {
+                pace: &mut self.pace,
+                iterator: &mut self.iterator,
+                spill: self.spill.get_or_insert_default(),
+            });
+        }
+        if let Some(spill) = self.spill.as_deref_mut().filter(|_| self.pace.is_plain()) {
+            self.front = spill.items.pop_front();
+            if self.front.is_some() {
+                self.pace.grant_at_most_one();
+            } else if let Some(last) = spill.last.take() {
+                self.pace.grant(0);
+                self.ended = true;
+                if let Last::Panic(payload) = last {
+                    crate::panics::raise(payload);
+                }
+            }
+        }
+        self
+    }
+}
+
+impl<'t> Pace<'t> {
+    /// Decides how a `while` or `loop` goes on, and calls `episode` if that is by speculating.
+    #[cold]
+    #[inline(never)]
+    pub fn turn(mut self, episode: impl FnOnce(Turn<'_, 't, Repeat<()>>)) -> Self {
+        if self.decide(None) {
+            self.episode(episode);
+        }
+        self
+    }
+
+    pub(super) fn episode(&mut self, episode: impl FnOnce(Turn<'_, 't, Repeat<()>>)) {
+        episode(Turn {
+            pace: self,
+            iterator: &mut repeat(()),
+            spill: &mut Spill::default(),
+        });
+    }
+}
+
+/// The chance to run one episode.
+pub struct Turn<'a, 't, I: Iterator> {
+    pub(super) pace: &'a mut Pace<'t>,
+    iterator: &'a mut I,
+    spill: &'a mut Spill<I::Item>,
+}
+
+impl<'t, I: Iterator> Turn<'_, 't, I> {
+    /// An empty memory for the episode.
+    pub fn scope<'e>(&self) -> Scope<'e>
+    where
+        't: 'e,
+    {
+        self.pace.scope()
+    }
+
+    /// Leaves the rest of the site to the plain copy.
+    pub fn refuse(self, why: &'static str) {
+        self.pace.refuse(why);
+    }
+
+    /// The type of the iterator.
+    pub fn iterator(&self) -> Probe<I> {
+        Probe::default()
+    }
+
+    /// The type of an item.
+    pub fn item(&self) -> Probe<I::Item> {
+        Probe::default()
+    }
+
+    /// Speculates the loop. `step` takes the backbone from one iteration's start to the next's.
+    pub fn iterate<C: Carrier<I::Item>, B: Backbone>(
+        self,
+        scope: Scope<'_>,
+        trust: Trust,
+        (carrier, backbone): (C, B),
+        step: impl Fn(&Start<C::Input, B::State>) -> Option<B::State>,
+        body: impl Fn(
+            &Iteration<'_>,
+            &Start<C::Input, B::State>,
+            &mut (<C::Input as Carried>::Slot, Option<B::State>),
+        ) + Sync,
+    ) {
+        let items = (!C::WORKS).then_some("items that are not `Clone + Send + Sync`");
+        if let Some(why) = items.or_else(|| trust.objection::<I>(self.pace.site().function)) {
+            return self.pace.refuse(why);
+        }
+        let mut source = Items {
+            iterator: self.iterator,
+            spill: self.spill,
+            given: 0,
+            carrier,
+            state: Some(backbone.get()),
+            backbone,
+            step,
+        };
+        self.pace.run(scope, &mut source, &body);
+    }
+}

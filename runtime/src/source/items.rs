@@ -1,0 +1,102 @@
+//! The iterations of a loop: an iterator's items, each with the state of the backbone.
+
+use super::backbone::{Backbone, Start};
+use super::carrier::{Carried, Carrier};
+use crate::engine::Source;
+use crate::panics::quietly;
+use std::any::Any;
+use std::collections::VecDeque;
+
+/// What has been taken from the iterator ahead of the program.
+pub(super) struct Spill<T> {
+    pub(super) items: VecDeque<T>,
+    /// What came after those items, if the iterator must not be asked again.
+    pub(super) last: Option<Last>,
+}
+
+pub(super) enum Last {
+    End,
+    Panic(Box<dyn Any + Send>),
+}
+
+impl<T> Default for Spill<T> {
+    fn default() -> Self {
+        Self {
+            items: VecDeque::new(),
+            last: None,
+        }
+    }
+}
+
+impl<T> Spill<T> {
+    /// The items that the loop has left, if the iterator knows.
+    pub(super) fn remaining(&self, iterator: &impl Iterator) -> Option<usize> {
+        let unseen = if self.last.is_some() {
+            Some(0)
+        } else {
+            iterator.size_hint().1
+        };
+        unseen?.checked_add(self.items.len())
+    }
+}
+
+pub(super) struct Items<'a, I: Iterator, C, B: Backbone, P> {
+    pub(super) iterator: &'a mut I,
+    pub(super) spill: &'a mut Spill<I::Item>,
+    /// How many of the spill's items the engine has.
+    pub(super) given: usize,
+    pub(super) carrier: C,
+    pub(super) backbone: B,
+    /// The start of the next iteration to give, unless the backbone could not get there.
+    pub(super) state: Option<B::State>,
+    pub(super) step: P,
+}
+
+impl<I, C, B, P> Source for Items<'_, I, C, B, P>
+where
+    I: Iterator,
+    C: Carrier<I::Item>,
+    B: Backbone,
+    P: Fn(&Start<C::Input, B::State>) -> Option<B::State>,
+{
+    type Input = Start<C::Input, B::State>;
+    type Output = (<C::Input as Carried>::Slot, Option<B::State>);
+    const MEMOISES: bool = size_of::<<C::Input as Carried>::Slot>() == 0;
+
+    #[inline]
+    fn ahead(&mut self) -> Option<Self::Input> {
+        let state = self.state.take()?;
+        let spill = &mut *self.spill;
+        if self.given == spill.items.len() && spill.last.is_none() {
+            match quietly(|| self.iterator.next()) {
+                Ok(Some(item)) => spill.items.push_back(item),
+                Ok(None) => spill.last = Some(Last::End),
+                Err(payload) => spill.last = Some(Last::Panic(payload)),
+            }
+        }
+        let item = self.carrier.input(spill.items.get(self.given)?);
+        let start = Start { item, state };
+        // An iteration whose backbone ends or panics is left to the plain copy.
+        self.state = Some(match size_of::<B::State>() {
+            0 => start.state.clone(),
+            _ => forerun_stm::attempt(|| (self.step)(&start)).ok()??,
+        });
+        self.given += 1;
+        Some(start)
+    }
+
+    fn remaining(&self) -> Option<usize> {
+        Some(self.spill.remaining(self.iterator)? - self.given)
+    }
+
+    #[inline]
+    fn commit(&mut self, (slot, state): Self::Output) {
+        if let Some(item) = self.spill.items.pop_front() {
+            self.given -= 1;
+            self.carrier.commit(item, slot);
+        }
+        if let Some(state) = state {
+            self.backbone.set(state);
+        }
+    }
+}

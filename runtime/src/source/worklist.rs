@@ -1,0 +1,339 @@
+//! Worklists and event loops: iterations that come from a queue which they also feed.
+//!
+//! A task's pushes are held back until it commits, so a task that is rolled back never has
+//! children. The real queue sees exactly the plain program's pops and pushes, in order, and so
+//! breaks ties as it would. A second queue of clones is popped ahead to guess the next items. Each
+//! item carries a tag, which tells at commit whether the guess was right.
+
+use super::feed::Turn;
+use crate::engine::{Admit, Iteration, Source};
+use crate::site::Scope;
+use forerun_stm::{Abort, abort};
+use smallvec::SmallVec;
+use std::cmp::Ordering;
+use std::collections::{BinaryHeap, HashSet, VecDeque};
+use std::iter::Repeat;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+
+/// An end of a queue. A heap has only a back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    /// Where `pop_front` and `push_front` work.
+    Front,
+    /// Where `pop` and `push` work.
+    Back,
+}
+
+/// An item of a queue, with a number that no other has. It compares as the item does.
+#[derive(Clone)]
+pub struct Event<E> {
+    pub(crate) item: E,
+    pub(crate) tag: u64,
+}
+
+impl<E: PartialEq> PartialEq for Event<E> {
+    fn eq(&self, other: &Self) -> bool {
+        self.item == other.item
+    }
+}
+
+impl<E: Eq> Eq for Event<E> {}
+
+// A heap uses the operators, which a careless type may define apart from `cmp`.
+#[allow(clippy::non_canonical_partial_ord_impl)]
+impl<E: Ord> PartialOrd for Event<E> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        self.item.partial_cmp(&other.item)
+    }
+
+    fn lt(&self, other: &Self) -> bool {
+        self.item < other.item
+    }
+
+    fn le(&self, other: &Self) -> bool {
+        self.item <= other.item
+    }
+
+    fn ge(&self, other: &Self) -> bool {
+        self.item >= other.item
+    }
+}
+
+impl<E: Ord> Ord for Event<E> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.item.cmp(&other.item)
+    }
+}
+
+/// A queue that a loop can be run from.
+pub trait Queue {
+    /// The type of an item.
+    type Item;
+    /// The same kind of queue, of tagged items.
+    type Tagged: Queue<Item = Event<Self::Item>> + Default;
+
+    /// Takes the items out, in the order in which they are stored.
+    fn unload(&mut self) -> Vec<Self::Item>;
+    /// Puts in what `unload` gave, and stores it in that order.
+    fn reload(&mut self, items: Vec<Self::Item>);
+    /// The item that `take` would give.
+    fn next(&self, end: End) -> Option<&Self::Item>;
+    /// Pops.
+    fn take(&mut self, end: End) -> Option<Self::Item>;
+    /// Pushes.
+    fn put(&mut self, end: End, item: Self::Item);
+}
+
+impl<E: Ord> Queue for BinaryHeap<E> {
+    type Item = E;
+    type Tagged = BinaryHeap<Event<E>>;
+
+    fn unload(&mut self) -> Vec<E> {
+        std::mem::take(self).into_vec()
+    }
+
+    fn reload(&mut self, items: Vec<E>) {
+        // The items are a heap already, so none moves.
+        *self = items.into();
+    }
+
+    fn next(&self, _: End) -> Option<&E> {
+        self.peek()
+    }
+
+    fn take(&mut self, _: End) -> Option<E> {
+        self.pop()
+    }
+
+    fn put(&mut self, _: End, item: E) {
+        self.push(item);
+    }
+}
+
+impl<E> Queue for VecDeque<E> {
+    type Item = E;
+    type Tagged = VecDeque<Event<E>>;
+
+    fn unload(&mut self) -> Vec<E> {
+        self.drain(..).collect()
+    }
+
+    fn reload(&mut self, items: Vec<E>) {
+        self.extend(items);
+    }
+
+    fn next(&self, end: End) -> Option<&E> {
+        if end == End::Front {
+            self.front()
+        } else {
+            self.back()
+        }
+    }
+
+    fn take(&mut self, end: End) -> Option<E> {
+        if end == End::Front {
+            self.pop_front()
+        } else {
+            self.pop_back()
+        }
+    }
+
+    fn put(&mut self, end: End, item: E) {
+        if end == End::Front {
+            self.push_front(item)
+        } else {
+            self.push_back(item)
+        }
+    }
+}
+
+impl<E> Queue for Vec<E> {
+    type Item = E;
+    type Tagged = Vec<Event<E>>;
+
+    fn unload(&mut self) -> Vec<E> {
+        self.split_off(0)
+    }
+
+    fn reload(&mut self, items: Vec<E>) {
+        self.extend(items);
+    }
+
+    fn next(&self, _: End) -> Option<&E> {
+        self.last()
+    }
+
+    fn take(&mut self, _: End) -> Option<E> {
+        self.pop()
+    }
+
+    fn put(&mut self, _: End, item: E) {
+        self.push(item);
+    }
+}
+
+/// The pushes of one iteration.
+pub struct Outbox<E>(pub(crate) SmallVec<[(End, E); 2]>);
+
+impl<E> Default for Outbox<E> {
+    fn default() -> Self {
+        Self(SmallVec::new())
+    }
+}
+
+impl<E> Outbox<E> {
+    /// Pushes, once the iteration commits.
+    #[inline]
+    pub fn push(&mut self, item: E) {
+        self.0.push((End::Back, item));
+    }
+
+    /// Likewise.
+    #[inline]
+    pub fn push_back(&mut self, item: E) {
+        self.push(item);
+    }
+
+    /// Likewise.
+    #[inline]
+    pub fn push_front(&mut self, item: E) {
+        self.0.push((End::Front, item));
+    }
+}
+
+struct Worklist<'a, Q: Queue> {
+    /// The program's queue, whose items are in `real` meanwhile.
+    home: &'a mut Q,
+    end: End,
+    real: Q::Tagged,
+    guess: Q::Tagged,
+    /// Items that ran before the guess came to them.
+    done: HashSet<u64>,
+    /// The admitted item, if it was not guessed.
+    surprise: Option<u64>,
+    tags: u64,
+}
+
+impl<'a, Q: Queue<Item: Clone>> Worklist<'a, Q> {
+    fn new(home: &'a mut Q, end: End) -> Self {
+        let tagged = home.unload().into_iter().zip(0..);
+        let events: Vec<_> = tagged.map(|(item, tag)| Event { item, tag }).collect();
+        let mut list = Self {
+            home,
+            end,
+            real: Q::Tagged::default(),
+            guess: Q::Tagged::default(),
+            done: HashSet::new(),
+            surprise: None,
+            tags: events.len() as u64,
+        };
+        list.guess.reload(events.clone());
+        list.real.reload(events);
+        list
+    }
+}
+
+impl<Q: Queue> Drop for Worklist<'_, Q> {
+    fn drop(&mut self) {
+        self.home.reload(
+            self.real
+                .unload()
+                .into_iter()
+                .map(|event| event.item)
+                .collect(),
+        );
+    }
+}
+
+impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
+    type Input = Event<Q::Item>;
+    type Output = Outbox<Q::Item>;
+
+    fn ahead(&mut self) -> Option<Self::Input> {
+        let mut guesses = std::iter::from_fn(|| self.guess.take(self.end));
+        guesses.find(|event| self.done.is_empty() || !self.done.remove(&event.tag))
+    }
+
+    fn remaining(&self) -> Option<usize> {
+        None
+    }
+
+    fn admit(&mut self, guessed: &Self::Input) -> Admit<Self::Input> {
+        self.surprise = None;
+        match self.real.next(self.end) {
+            Some(real) if real.tag == guessed.tag => Admit::Next,
+            _ if self.done.remove(&guessed.tag) => Admit::Skip,
+            Some(real) => {
+                self.surprise = Some(real.tag);
+                Admit::Before(real.clone())
+            }
+            None => Admit::Stop,
+        }
+    }
+
+    fn commit(&mut self, outbox: Self::Output) {
+        self.done.extend(self.surprise.take());
+        self.real.take(self.end);
+        for (end, item) in outbox.0 {
+            let event = Event {
+                item,
+                tag: self.tags,
+            };
+            self.tags += 1;
+            self.guess.put(end, event.clone());
+            self.real.put(end, event);
+        }
+    }
+}
+
+/// The type of a queue that a loop can be run from.
+pub struct Queued<Q>(pub(crate) PhantomData<fn(Q) -> Q>);
+
+impl<Q: Queue<Item: Clone + Send + Sync>> Queued<Q> {
+    /// Speculates the loop that pops `queue` at `end`. The closure only tells the item's type.
+    pub fn run(
+        &self,
+        (turn, scope): (Turn<'_, '_, Repeat<()>>, Scope<'_>),
+        (queue, end): (&mut Q, End),
+        _: impl FnOnce(&mut Q) -> Option<Q::Item>,
+        body: impl Fn(&Iteration<'_>, Q::Item, &mut Outbox<Q::Item>) + Sync,
+    ) {
+        let body = |iteration: &Iteration<'_>, event: &Event<Q::Item>, outbox: &mut _| {
+            body(iteration, event.item.clone(), outbox)
+        };
+        turn.pace.run(scope, &mut Worklist::new(queue, end), &body);
+    }
+}
+
+/// The type of any other queue, with the same method.
+pub struct Unqueued<Q: ?Sized>(pub(crate) PhantomData<fn(&Q) -> &Q>);
+
+impl<Q: ?Sized> Unqueued<Q> {
+    /// Leaves the loop to the plain copy.
+    pub fn run<T>(
+        &self,
+        (turn, _): (Turn<'_, '_, Repeat<()>>, Scope<'_>),
+        _: (&mut Q, End),
+        _: impl FnOnce(&mut Q) -> Option<T>,
+        _: impl Fn(&Iteration<'_>, T, &mut Self),
+    ) {
+        turn.pace.refuse(
+            "a queue other than a `BinaryHeap`, `VecDeque` or `Vec` of `Clone + Send + Sync` items",
+        );
+    }
+}
+
+impl<Q: ?Sized> Deref for Unqueued<Q> {
+    type Target = Q;
+
+    fn deref(&self) -> &Q {
+        abort(Abort::Exit)
+    }
+}
+
+impl<Q: ?Sized> DerefMut for Unqueued<Q> {
+    fn deref_mut(&mut self) -> &mut Q {
+        abort(Abort::Exit)
+    }
+}
