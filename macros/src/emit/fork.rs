@@ -165,7 +165,7 @@ fn rehearsal(lower: &Lower<'_>, code: &[Stmt]) -> TokenStream {
 
 fn sent(value: &impl quote::ToTokens) -> TokenStream {
     let (runtime, name) = (runtime(), hidden("value", 0));
-    quote!(::core::option::Option::Some(match #value { #name => (&&#runtime::probe(&#name)).__send(#name) }))
+    quote!(::core::option::Option::Some(match (#value) { #name => (&&#runtime::probe(&#name)).__send(#name) }))
 }
 
 /// The value that a task left in `slot`, or else `plain`.

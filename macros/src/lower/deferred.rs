@@ -71,7 +71,7 @@ impl Lower<'_> {
             Carriage::Own => quote!((&&&#runtime::probe(&#value)).__own(#value)),
             _ => quote!((&&#runtime::probe(&#value)).__send(#value)),
         };
-        quote!(match #operand { #value => #carry })
+        quote!(match (#operand) { #value => #carry })
     }
 
     fn record(&mut self, update: Update, variable: &Variable) -> Expr {

@@ -151,7 +151,7 @@ impl Lower<'_> {
             ::core::writeln!(#text, "[{}:{}:{}] {} = {:#?}", #place, ::core::stringify!(#source), &#shown)
         );
         let output = self.output(true, write);
-        verbatim(quote!((match #operand { #shown => { #output; #shown } })))
+        verbatim(quote!((match (#operand) { #shown => { #output; #shown } })))
     }
 
     /// A `write!` that is not deferred: a call of a method that changes its first argument.
