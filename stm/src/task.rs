@@ -249,14 +249,12 @@ impl<'m> Task<'m> {
     /// Counts heap memory that a version is about to take.
     #[inline]
     pub(crate) fn charge(&self, bytes: usize) {
-        let total = self.with_frame(|frame| {
-            frame.arena.bytes = frame.arena.bytes.saturating_add(bytes);
-            frame.bytes()
+        self.with_frame(|frame| {
+            if frame.bytes().saturating_add(bytes) > self.space.budget {
+                abort(Abort::Memory);
+            }
+            frame.arena.bytes += bytes;
         });
-        if total > self.space.budget {
-            self.with_frame(|frame| frame.arena.bytes -= bytes);
-            abort(Abort::Memory);
-        }
     }
 
     /// Runs a copy, and times it if it may be slow.
