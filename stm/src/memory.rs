@@ -42,6 +42,8 @@ pub(crate) struct Keeper {
     pub(crate) history: VecDeque<Committed>,
     stored: usize,
     closed: bool,
+    /// A `Clone` or `Drop` panicked half way through storing a frame, so later ones may not fit.
+    torn: bool,
     spare_frames: Vec<OwnedFrame>,
     spare_logs: Vec<Log>,
 }
@@ -298,7 +300,7 @@ impl<'e> Memory<'e> {
         let _no_review = self.reviews.borrow_mut();
         let keeper = &mut *self.keeper.borrow_mut();
         let listing = &self.space.listing;
-        if self.parent.is_none() && keeper.backlog() != 0 {
+        if self.parent.is_none() && keeper.backlog() != 0 && !keeper.torn {
             if (urgent || keeper.is_blocked()) && !keeper.closed {
                 keeper.closed = true;
                 listing.set_closed(true);
@@ -310,13 +312,14 @@ impl<'e> Memory<'e> {
                 if !alone && (versions.is_structural() || next.since > marks.sees) {
                     break;
                 }
-                // Counted first, so that a panicking `Clone` does not get it stored twice.
-                keeper.stored += 1;
+                keeper.torn = true;
                 for version in versions.list() {
                     let object = &self.space.objects[version.key.object()];
                     // SAFETY: every task reads this line from the frame, or none runs.
                     unsafe { (object.shape.store)(object.archive, version, alone) };
                 }
+                keeper.torn = false;
+                keeper.stored += 1;
             }
             if keeper.stored > first {
                 let last = keeper.history[keeper.stored - 1].since;
@@ -392,6 +395,9 @@ impl Drop for Memory<'_> {
         let keeper = self.keeper.get_mut();
         if let Some(parent) = self.parent {
             parent.suspended.set(false);
+        }
+        if keeper.torn {
+            return;
         }
         for mut committed in keeper.history.drain(..).skip(keeper.stored) {
             // SAFETY: tasks borrow the memory, so none is left.
