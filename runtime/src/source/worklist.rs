@@ -94,8 +94,8 @@ impl<E: Ord> Queue for BinaryHeap<E> {
     }
 
     fn reload(&mut self, items: Vec<E>) {
-        // The items are a heap already, so none moves.
-        *self = items.into();
+        // The items are a heap already, so none moves. If a comparison panics, they all stay.
+        self.extend(items);
     }
 
     fn next(&self, _: End) -> Option<&E> {
@@ -236,13 +236,9 @@ impl<'a, Q: Queue<Item: Clone>> Worklist<'a, Q> {
 
 impl<Q: Queue> Drop for Worklist<'_, Q> {
     fn drop(&mut self) {
-        self.home.reload(
-            self.real
-                .unload()
-                .into_iter()
-                .map(|event| event.item)
-                .collect(),
-        );
+        let items = self.real.unload().into_iter().map(|event| event.item);
+        // The plain program does not make these comparisons, and one may be why this unwinds.
+        let _ = crate::panics::quietly(|| self.home.reload(items.collect()));
     }
 }
 
@@ -281,8 +277,9 @@ impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
                 tag: self.tags,
             };
             self.tags += 1;
-            self.guess.put(end, event.clone());
+            let guess = event.clone();
             self.real.put(end, event);
+            self.guess.put(end, guess);
         }
     }
 }
