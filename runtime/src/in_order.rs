@@ -1,6 +1,6 @@
 //! The way to run an action that cannot be undone.
 
-use forerun_stm::{Abort, abort, is_speculating};
+use forerun_stm::{Abort, abort, is_speculating, record};
 
 /// Runs `action` exactly once, at the point where the plain program would.
 ///
@@ -8,6 +8,9 @@ use forerun_stm::{Abort, abort, is_speculating};
 /// that the loop calls. It works at any depth of calls. An iteration that reaches it is taken back
 /// and runs as plain code once all before it have committed, which costs the work done ahead of it.
 /// Outside a site it only calls `action`.
+///
+/// In a destructor, `action` must return `()`. An iteration is taken back by unwinding, and a
+/// destructor that then needs a result can only end the process.
 ///
 /// ```
 /// use std::sync::Mutex;
@@ -33,7 +36,22 @@ use forerun_stm::{Abort, abort, is_speculating};
 #[inline]
 pub fn in_order<R>(action: impl FnOnce() -> R) -> R {
     if is_speculating() {
-        abort(Abort::InOrder("a call of `in_order`"));
+        return take_back();
     }
     action()
+}
+
+#[cold]
+fn take_back<R>() -> R {
+    let reason = Abort::InOrder("a call of `in_order`");
+    // A destructor must not unwind a second time. The iteration is lost, so the action is skipped.
+    let mut nothing = None::<R>;
+    if let (true, Ok(unit)) = (
+        std::thread::panicking(),
+        castaway::cast!(&mut nothing, &mut Option<()>),
+    ) {
+        record(reason);
+        *unit = Some(());
+    }
+    nothing.unwrap_or_else(|| abort(reason))
 }

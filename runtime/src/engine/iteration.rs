@@ -21,6 +21,16 @@ fn stack_position() -> usize {
     std::ptr::from_ref(&local).addr()
 }
 
+/// Stops the task, unless this is a destructor that runs because it is stopping already.
+#[cold]
+#[inline(never)]
+fn stop(reason: Abort) {
+    if !std::thread::panicking() {
+        abort(reason);
+    }
+    forerun_stm::record(reason);
+}
+
 /// A thread, as the tasks that it runs know it.
 #[derive(Clone, Copy)]
 pub(crate) struct Worker<'a> {
@@ -127,7 +137,7 @@ impl<'t> Iteration<'t> {
 
     pub(crate) fn stop_if_doomed(&self) {
         if let Some(reason) = self.interruption() {
-            abort(reason);
+            stop(reason);
         }
     }
 
@@ -153,7 +163,7 @@ impl<'t> Iteration<'t> {
     pub fn call(&self) {
         let worker = &self.attempt.worker;
         if worker.stack_used() > worker.stack.1 {
-            abort(Abort::Memory);
+            stop(Abort::Memory);
         }
         self.poll();
     }
