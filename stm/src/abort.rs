@@ -43,6 +43,7 @@ thread_local!(static STATE: Cell<State> = Cell::new(State::Outside));
 struct Restore(State);
 
 impl Drop for Restore {
+    #[inline]
     fn drop(&mut self) {
         STATE.with(|state| state.set(self.0));
     }

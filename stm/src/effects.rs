@@ -7,8 +7,8 @@ use std::marker::PhantomData;
 /// Stands for a variable that tasks update without reading it. The variable itself never leaves
 /// its thread, so it need not be `Send`.
 pub struct Sink<'e, V: 'e> {
-    pub(crate) uid: u64,
-    pub(crate) index: usize,
+    /// One word, since recursive functions pass it on: see [`Target::name`].
+    pub(crate) name: u64,
     pub(crate) invariant: PhantomData<fn(&'e V) -> &'e V>,
 }
 
@@ -23,8 +23,13 @@ impl<V> Copy for Sink<'_, V> {}
 /// A sink's variable, and the memory that borrowed it.
 #[derive(Clone, Copy)]
 pub(crate) struct Target {
-    pub(crate) uid: u64,
+    /// The memory's id, above the target's place in its list.
+    pub(crate) name: u64,
     pub(crate) variable: *mut u8,
+}
+
+impl Target {
+    pub(crate) const PLACES: u64 = 1 << 12;
 }
 
 #[derive(Clone, Copy)]

@@ -23,7 +23,8 @@ use std::marker::PhantomData;
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// Committed frames that may wait for the archive before new tasks are held back.
+/// How many frames, or tasks, may commit behind a frame that needs the archive to itself, before
+/// new tasks are held back for it.
 const BACKLOG: usize = if cfg!(loom) { 1 } else { 8 };
 
 pub(crate) struct Committed {
@@ -182,11 +183,16 @@ impl<'e> Memory<'e> {
 
     /// Makes the variable a target of deferred updates.
     pub fn sink<V>(&mut self, variable: &'e mut V) -> Sink<'e, V> {
-        let (uid, variable) = (self.space.uid, std::ptr::from_mut(variable).cast());
-        self.space.targets.push(Target { uid, variable });
+        let place = self.space.targets.len() as u64;
+        let first = self.space.uid.checked_mul(Target::PLACES);
+        let name = first
+            .filter(|_| place < Target::PLACES)
+            .expect("fewer than 4,096 sinks")
+            + place;
+        let variable = std::ptr::from_mut(variable).cast();
+        self.space.targets.push(Target { name, variable });
         Sink {
-            uid,
-            index: self.space.targets.len() - 1,
+            name,
             invariant: PhantomData,
         }
     }
@@ -287,6 +293,7 @@ impl<'e> Memory<'e> {
     }
 
     /// Notes the reads of a committed iteration in the enclosing task.
+    #[inline]
     pub(crate) fn inherit_reads(&self, reads: &[Key]) {
         if let Some(parent) = self.parent {
             let outer = reads.iter().filter(|key| key.object() < self.inherited.0);
@@ -301,7 +308,7 @@ impl<'e> Memory<'e> {
         let keeper = &mut *self.keeper.borrow_mut();
         let listing = &self.space.listing;
         if self.parent.is_none() && keeper.backlog() != 0 && !keeper.torn {
-            if (urgent || keeper.is_blocked()) && !keeper.closed {
+            if (urgent || keeper.is_blocked(gvt)) && !keeper.closed {
                 keeper.closed = true;
                 listing.set_closed(true);
             }
@@ -373,13 +380,10 @@ impl Keeper {
         self.history.len() - self.stored
     }
 
-    fn is_blocked(&self) -> bool {
-        self.backlog() >= BACKLOG
-            && self.history[self.stored]
-                .frame
-                .get()
-                .versions
-                .is_structural()
+    fn is_blocked(&self, gvt: u64) -> bool {
+        let first = &self.history[self.stored];
+        let is_overdue = self.backlog() >= BACKLOG || gvt >= first.horizon + BACKLOG as u64;
+        is_overdue && first.frame.get().versions.is_structural()
     }
 
     /// No task holds the frame.

@@ -240,6 +240,7 @@ impl<'m, 'e> Review<'m, 'e> {
         (self.checked < end).then(|| log.reads[self.checked])
     }
 
+    #[inline]
     fn span(&self) -> Range<Mark> {
         self.draft.log.start(self.next)..self.draft.log.marks[self.next]
     }

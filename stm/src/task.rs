@@ -10,7 +10,7 @@
 #![allow(unsafe_code)]
 
 use crate::abort::{Abort, abort};
-use crate::effects::Sink;
+use crate::effects::{Sink, Target};
 use crate::frame::{Frame, OwnedFrame};
 use crate::key::{Key, PLACES};
 use crate::listing::{Listed, Seat};
@@ -324,14 +324,15 @@ impl<'m> Task<'m> {
     /// false or panics, the program stops where the update was recorded.
     #[inline]
     pub fn defer<'e, V>(&self, sink: Sink<'e, V>, update: impl FnOnce(&mut V) -> bool + Send + 'e) {
-        let known = self.space.targets.get(sink.index);
+        let place = (sink.name % Target::PLACES) as usize;
+        let known = self.space.targets.get(place);
         assert!(
-            known.is_some_and(|t| t.uid == sink.uid),
+            known.is_some_and(|t| t.name == sink.name),
             "a sink of another site"
         );
         self.before_effect(0);
         // SAFETY: the sink has its variable's type, and its memory, within `'e`, ends the update.
-        self.with_log(|log| unsafe { log.effects.record(Some(sink.index), update) });
+        self.with_log(|log| unsafe { log.effects.record(Some(place), update) });
     }
 
     /// Has `output`, which owns `bytes` of heap, run when the iteration commits for good.

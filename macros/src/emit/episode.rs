@@ -28,6 +28,12 @@ pub(super) fn closure(episode: &TokenStream) -> TokenStream {
     quote!(|#turn| { #allow { use #runtime::tiers::*; #episode } })
 }
 
+/// What a closure over one iteration is passed to, in order to become the body of a site.
+pub(super) fn each() -> TokenStream {
+    let run = hidden("run", 0);
+    quote!(#[inline(never)] |#run| #run.all)
+}
+
 pub(super) struct Episode<'a, 'f> {
     pub(super) around: &'a Lower<'f>,
     pub(super) variables: Vec<Variable>,

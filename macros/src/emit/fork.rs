@@ -259,12 +259,13 @@ fn start_statements(
         episode.open(|_| false),
         group.len(),
     );
+    let each = episode::each();
     let closure = episode::closure(&quote! {
         #gather
-        #turn.statements(#scope, #count, (&mut #done, &mut #results), |#iteration, #input, #output| {
+        #turn.statements(#scope, #count, (&mut #done, &mut #results), #each(|#iteration, #input, #output| {
             #open
             match *#input { #(#arms)* _ => {} }
-        })
+        }))
     });
     let (rehearsal, enter) = (
         rehearsal(lower, group),
@@ -340,15 +341,16 @@ fn start_branch(
         episode.open(|_| false),
         sent(&quote!((#tracked))),
     );
+    let each = episode::each();
     let closure = episode::closure(&quote! {
         #gather
-        #turn.branches(#scope, &mut #verdict, |#iteration, #input, #output| {
+        #turn.branches(#scope, &mut #verdict, #each(|#iteration, #input, #output| {
             #open
             match *#input {
                 ::core::option::Option::None => #output.condition = ::core::option::Option::Some(#condition),
                 ::core::option::Option::Some(#input) => #output.value = #value,
             }
-        })
+        }))
     });
     let rehearsal = rehearsal(lower, &[Stmt::Expr(expr.clone(), Some(Default::default()))]);
     let enter = super::enter(lower, site.if_token.span, true);

@@ -262,6 +262,7 @@ impl Loop {
             beside(queue, "target"),
             episode.borrowed(queue),
         );
+        let each = episode::each();
         Some(quote! {
             #gather
             let #target = #borrowed;
@@ -269,7 +270,7 @@ impl Loop {
                 (#turn, #scope),
                 (#target.0, #runtime::End::#end),
                 |#outbox| #outbox.#method(),
-                |#iteration, #item, #outbox| { #open #body },
+                #each(|#iteration, #item, #outbox| { #open #body }),
             )
         })
     }
@@ -348,6 +349,7 @@ impl Loop {
             carrier(&pattern, &quote!(#turn.item())),
             scope(),
         );
+        let each = episode::each();
         quote! {
             #gather
             let #state = (#runtime::Trust {
@@ -355,13 +357,13 @@ impl Loop {
                 is_insulated: #is_insulated #(&& #shared.is_shared())*,
                 runs_out: #runs_out,
             }, #carrier);
-            #turn.iterate(#scope, #state.0, (#state.1, #carried), #step, |#iteration, #input, #output| {
+            #turn.iterate(#scope, #state.0, (#state.1, #carried), #step, #each(|#iteration, #input, #output| {
                 #open
                 let #states = #output.1.insert(::core::clone::Clone::clone(&#input.state));
                 #(#open_strands)*
                 let #pattern = #runtime::Open::open(&#input.item, &mut #output.0);
                 #body
-            })
+            }))
         }
     }
 

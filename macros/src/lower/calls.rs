@@ -293,7 +293,9 @@ impl Lower<'_> {
         }
         let (iteration, depth) = (iteration(), &self.depth);
         call.args.insert(0, verbatim(quote!(#iteration)));
-        call.args.insert(1, verbatim(quote!(#depth + 1)));
+        // The leaf passes its depth on unchanged, so that the compiler drops the parameter.
+        let deeper = self.expands.then(|| quote!(+ 1));
+        call.args.insert(1, verbatim(quote!(#depth #deeper)));
         callee::redirect(call, &callee::tracked_target(self));
         hoisted.wrap(expr);
     }

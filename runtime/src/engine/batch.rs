@@ -12,8 +12,55 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// Runs iterations until one stops. One function serves a site's tasks and its repairs.
-pub(super) type Code<'a, I, O> = dyn Fn(&Iteration<'_>, &I, &mut O) + Sync + 'a;
+/// Consecutive iterations to run on one task.
+pub struct Run<'r, 'a, I, O> {
+    /// A repair's task is only lent, and its one iteration is ended by the review.
+    pub(super) task: Result<&'r mut Task<'a>, &'r Task<'a>>,
+    pub(super) attempt: &'r Attempt<'r>,
+    pub(super) inputs: &'r [I],
+    /// The place of the first in its batch.
+    pub(super) first: usize,
+    /// Gets one for each iteration that begins.
+    pub(super) outputs: &'r mut Vec<O>,
+    pub(super) chaos: Option<&'r Chaos>,
+}
+
+impl<I, O: Default> Run<'_, '_, I, O> {
+    /// Runs the iterations. Generated code calls this from a closure that is never inlined, so the
+    /// body is compiled inside a loop and in the user's own module, as the plain copy is. The
+    /// compiler then inlines the same callees into both.
+    #[inline(always)]
+    pub fn all(self, body: impl Fn(&Iteration<'_>, &I, &mut O)) {
+        let Self {
+            mut task,
+            attempt,
+            inputs,
+            first,
+            outputs,
+            chaos,
+        } = self;
+        for (index, input) in (first..).zip(inputs) {
+            if let Some(chaos) = chaos {
+                chaos.delay();
+            }
+            let iteration = Iteration {
+                task: task.as_deref().unwrap_or_else(|task| task),
+                attempt,
+                index,
+            };
+            body(&iteration, input, outputs.push_mut(O::default()));
+            if is_stopped() || attempt.over.load(Ordering::Relaxed) {
+                abort(Abort::Cancelled);
+            }
+            if let Ok(task) = &mut task {
+                task.end_iteration();
+            }
+        }
+    }
+}
+
+/// A site's body, for its tasks and its repairs alike.
+pub(super) type Code<'a, I, O> = dyn Fn(Run<'_, '_, I, O>) + Sync + 'a;
 
 /// What came of a batch.
 pub(super) struct Finished<'a, O> {
@@ -124,13 +171,21 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
             );
             run.memo = self.terms.memoise.then_some(&memo);
             let mut outputs = Vec::with_capacity(self.inputs.len());
-            let stop =
-                attempt(|| self.iterate(&mut task, &run, &mut outputs, chaos.as_ref())).err();
+            let all = Run {
+                task: Ok(&mut task),
+                attempt: &run,
+                inputs: &self.inputs,
+                first: 0,
+                outputs: &mut outputs,
+                chaos: chaos.as_ref(),
+            };
+            let stop = attempt(|| (self.code)(all)).err();
             if run.doomed.get() {
-                restarted += outputs.len() + 1;
+                restarted += outputs.len();
                 continue;
             }
             let (draft, took) = (task.finish(), started.elapsed());
+            outputs.truncate(draft.iterations());
             return self.hand_in(Finished {
                 draft,
                 outputs,
@@ -141,35 +196,6 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
                 worker: worker.number,
                 restarted,
             });
-        }
-    }
-
-    fn iterate(
-        &self,
-        task: &mut Task<'a>,
-        attempt: &Attempt<'_>,
-        outputs: &mut Vec<O>,
-        chaos: Option<&Chaos>,
-    ) {
-        for (index, input) in self.inputs.iter().enumerate() {
-            if let Some(chaos) = chaos {
-                chaos.delay();
-            }
-            let mut output = O::default();
-            (self.code)(
-                &Iteration {
-                    task,
-                    attempt,
-                    index,
-                },
-                input,
-                &mut output,
-            );
-            if is_stopped() || self.over.0.load(Ordering::Relaxed) {
-                abort(Abort::Cancelled);
-            }
-            task.end_iteration();
-            outputs.push(output);
         }
     }
 

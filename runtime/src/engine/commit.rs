@@ -1,8 +1,8 @@
 //! Committing the earliest task: validation, repair, and the deferred updates, in program order.
 
-use super::batch::Finished;
+use super::batch::{Finished, Run};
 use super::episode::{Ending, Keeper};
-use super::iteration::{Attempt, Iteration, Worker};
+use super::iteration::{Attempt, Worker};
 use super::memo::Memo;
 use super::{Admit, Source};
 use crate::site::Commit;
@@ -257,11 +257,17 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         let node = self.window[0].node.filter(|_| halt_at.is_none());
         let mut run = Attempt::new(worker, node, &over, None);
         run.memo = memo.map(|(memo, _)| memo);
-        let iteration = Iteration {
-            task: review.task(halt_at),
+        let mut outputs = Vec::new();
+        let one = Run {
+            task: Err(review.task(halt_at)),
             attempt: &run,
-            index: memo.map_or(0, |(_, index)| index),
+            inputs: std::slice::from_ref(input),
+            first: memo.map_or(0, |(_, index)| index),
+            outputs: &mut outputs,
+            chaos: None,
         };
-        attempt(|| (self.code)(&iteration, input, output))
+        let outcome = attempt(|| (self.code)(one));
+        *output = outputs.pop().unwrap_or_default();
+        outcome
     }
 }

@@ -8,6 +8,7 @@
 #![allow(unsafe_code)]
 
 use super::iteration::Worker;
+use super::placement::Home;
 use crate::settings::Settings;
 use crate::stats::Stats;
 use forerun_stm::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering};
@@ -59,6 +60,7 @@ pub(crate) struct Crew {
     signal: Padded<AtomicU64>,
     idle: Padded<AtomicUsize>,
     reach: AtomicU32,
+    pub(super) home: Home,
 }
 
 /// A job that this thread has taken. It must be dropped before its site can end.
@@ -108,6 +110,7 @@ impl Crew {
                 disbanded: false,
             }),
             wake: Condvar::new(),
+            home: Home::here(),
             signal: Padded(AtomicU64::new(0)),
             idle: Padded(AtomicUsize::new(0)),
             reach: AtomicU32::new(if settings.is_auto() { REACH.0 } else { REACH.1 }),
@@ -120,6 +123,8 @@ impl Crew {
         drop(board);
         if sleepers > 0 {
             self.wake.notify_all();
+            // One that wakes on this core needs a moment to move.
+            thread::yield_now();
         }
     }
 
@@ -194,6 +199,9 @@ impl Crew {
         let worker = Worker::helper(self, number);
         let mut patience = 2 * LINGER;
         loop {
+            if self.settings.is_auto() {
+                self.home.avoid();
+            }
             let signal = self.signal();
             if let Some(claim) = self.claim(None) {
                 // Only a hostile destructor can panic outside the task's own guard.

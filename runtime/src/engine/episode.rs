@@ -126,6 +126,9 @@ fn keep<S: Source>(keeper: &RefCell<Keeper<'_, '_, '_, S>>, hand_over: bool) -> 
     let mut leave_until = hand_over.then(|| Instant::now() + Duration::from_millis(200));
     let mut waiting_since = None;
     loop {
+        if worker.number == 0 {
+            worker.crew.home.update();
+        }
         let signal = worker.crew.signal();
         let mut state = keeper.borrow_mut();
         state.advance();
@@ -376,9 +379,9 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             .source
             .remaining()
             .map_or(size, |left| left / (2 * workers));
-        let size = size.min(share).clamp(1, S::MAX_BATCH);
+        let size = size.min(share).max(1);
         let mut inputs = Vec::with_capacity(size);
-        inputs.extend(std::iter::from_fn(|| self.source.ahead()).take(size));
+        self.source.ahead(&mut inputs, size);
         if inputs.is_empty() {
             return false;
         }

@@ -12,6 +12,8 @@ use std::time::{Duration, Instant};
 const STACK: (usize, usize) = (384 << 10, 8 << 20);
 /// A task of several iterations that has run this long looks for news, as a lone one always does.
 const LONG: Duration = Duration::from_millis(1);
+/// Sites this near a task's root keep looking for an idle worker. Deeper ones look once.
+const EAGER_DEPTH: u32 = 3;
 /// A `for` loop that is known to be no longer than this does not poll.
 const SHORT_LOOP: usize = 4096;
 
@@ -202,7 +204,8 @@ impl<'t> Iteration<'t> {
     /// Whether a site `depth` calls below the task's root could become tasks of its own.
     #[inline(always)]
     pub fn may_split(&self, depth: u32) -> bool {
-        depth < self.attempt.worker.crew.reach()
+        let crew = self.attempt.worker.crew;
+        depth < crew.reach() && (depth < EAGER_DEPTH || crew.is_hungry())
     }
 
     /// Whether it should do so now.

@@ -12,9 +12,11 @@ mod crew;
 mod episode;
 mod iteration;
 mod memo;
+mod placement;
 mod pool;
 mod sizing;
 
+pub use batch::Run;
 pub(crate) use crew::Crew;
 pub(crate) use episode::{Ending, Plan, speculate};
 pub use iteration::Iteration;
@@ -44,11 +46,10 @@ pub trait Source {
     const ALTERNATIVES: bool = false;
     /// Whether an iteration's input stays as it is, so that calls on it may be memoised.
     const MEMOISES: bool = true;
-    /// The most iterations in one task.
-    const MAX_BATCH: usize = 1024;
 
-    /// The iteration that is likely to follow those given so far.
-    fn ahead(&mut self) -> Option<Self::Input>;
+    /// Fills the empty `inputs` with up to `count` iterations that are likely to follow those
+    /// given so far.
+    fn ahead(&mut self, inputs: &mut Vec<Self::Input>, count: usize);
 
     /// How many more `ahead` will give, if that is known.
     fn remaining(&self) -> Option<usize>;
@@ -68,6 +69,6 @@ pub trait Source {
 }
 
 /// The body of a site.
-pub trait Body<S: Source>: Fn(&Iteration<'_>, &S::Input, &mut S::Output) + Sync {}
+pub trait Body<S: Source>: Fn(Run<'_, '_, S::Input, S::Output>) + Sync {}
 
-impl<S: Source, B: Fn(&Iteration<'_>, &S::Input, &mut S::Output) + Sync> Body<S> for B {}
+impl<S: Source, B: Fn(Run<'_, '_, S::Input, S::Output>) + Sync> Body<S> for B {}

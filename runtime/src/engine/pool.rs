@@ -66,6 +66,10 @@ impl Pool {
             let roster = self.roster.clone();
             threads.spawn(move || help(&roster));
         }
+        if missing > 0 {
+            // A helper that wakes on this core needs a moment to move.
+            std::thread::yield_now();
+        }
     }
 
     pub(crate) fn dismiss(&self, crew: &CrewArc<Crew>) {

@@ -67,6 +67,6 @@ impl Sizing {
         self.size = (self.size * step)
             .max(LENGTH.0 / self.cost)
             .min(most)
-            .clamp(1.0, 4096.0);
+            .clamp(1.0, 1024.0);
     }
 }

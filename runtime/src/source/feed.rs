@@ -4,7 +4,7 @@ use super::backbone::{Backbone, Start};
 use super::carrier::{Carried, Carrier};
 use super::items::{Items, Last, Spill};
 use super::lookahead::Trust;
-use crate::engine::Iteration;
+use crate::engine::Run;
 use crate::lowered::Probe;
 use crate::site::{Pace, Scope};
 use std::iter::{Repeat, repeat};
@@ -149,11 +149,7 @@ impl<'t, I: Iterator> Turn<'_, 't, I> {
         trust: Trust,
         (carrier, backbone): (C, B),
         step: impl Fn(&Start<C::Input, B::State>) -> Option<B::State>,
-        body: impl Fn(
-            &Iteration<'_>,
-            &Start<C::Input, B::State>,
-            &mut (<C::Input as Carried>::Slot, Option<B::State>),
-        ) + Sync,
+        body: impl Fn(Run<'_, '_, Start<C::Input, B::State>, (<C::Input as Carried>::Slot, Option<B::State>)>) + Sync,
     ) {
         let items = (!C::WORKS).then_some("items that are not `Clone + Send + Sync`");
         if let Some(why) = items.or_else(|| trust.objection::<I>(self.pace.site().function)) {

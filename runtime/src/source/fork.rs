@@ -1,7 +1,7 @@
 //! The statements of a block, and the condition and branches of an `if`, as tasks.
 
 use super::feed::Turn;
-use crate::engine::{Iteration, Source};
+use crate::engine::{Run, Source};
 use crate::site::{Pace, Scope};
 use std::iter::Repeat;
 use std::sync::atomic::Ordering;
@@ -32,10 +32,9 @@ struct Statements<'a, R> {
 impl<R: Results> Source for Statements<'_, R> {
     type Input = usize;
     type Output = R;
-    const MAX_BATCH: usize = 1;
 
-    fn ahead(&mut self) -> Option<usize> {
-        self.unissued.next()
+    fn ahead(&mut self, inputs: &mut Vec<usize>, _: usize) {
+        inputs.extend(self.unissued.next());
     }
 
     fn remaining(&self) -> Option<usize> {
@@ -75,10 +74,9 @@ impl<T: Send> Source for Branches<'_, T> {
     type Input = Option<bool>;
     type Output = Verdict<T>;
     const ALTERNATIVES: bool = true;
-    const MAX_BATCH: usize = 1;
 
-    fn ahead(&mut self) -> Option<Option<bool>> {
-        self.unissued.next()
+    fn ahead(&mut self, inputs: &mut Vec<Option<bool>>, _: usize) {
+        inputs.extend(self.unissued.next());
     }
 
     fn remaining(&self) -> Option<usize> {
@@ -130,7 +128,7 @@ impl Turn<'_, '_, Repeat<()>> {
         scope: Scope<'_>,
         count: usize,
         (done, results): (&mut usize, &mut R),
-        body: impl Fn(&Iteration<'_>, &usize, &mut R) + Sync,
+        body: impl Fn(Run<'_, '_, usize, R>) + Sync,
     ) {
         let unissued = 0..count;
         self.pace.run(
@@ -149,7 +147,7 @@ impl Turn<'_, '_, Repeat<()>> {
         self,
         scope: Scope<'_>,
         verdict: &mut Verdict<T>,
-        body: impl Fn(&Iteration<'_>, &Option<bool>, &mut Verdict<T>) + Sync,
+        body: impl Fn(Run<'_, '_, Option<bool>, Verdict<T>>) + Sync,
     ) {
         let taken = &self.pace.site().taken;
         let predicted = taken.load(Ordering::Relaxed);

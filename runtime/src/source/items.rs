@@ -29,6 +29,23 @@ impl<T> Default for Spill<T> {
 }
 
 impl<T> Spill<T> {
+    /// Takes items until there are `len`, or the iterator ends.
+    fn take_from(&mut self, iterator: &mut impl Iterator<Item = T>, len: usize) {
+        if self.last.is_some() {
+            return;
+        }
+        let taken = quietly(|| {
+            for _ in self.items.len()..len {
+                self.items.push_back(iterator.next()?);
+            }
+            Some(())
+        });
+        self.last = taken.map_or_else(
+            |panic| Some(Last::Panic(panic)),
+            |full| full.is_none().then_some(Last::End),
+        );
+    }
+
     /// The items that the loop has left, if the iterator knows.
     pub(super) fn remaining(&self, iterator: &impl Iterator) -> Option<usize> {
         let unseen = if self.last.is_some() {
@@ -63,26 +80,24 @@ where
     type Output = (<C::Input as Carried>::Slot, Option<B::State>);
     const MEMOISES: bool = size_of::<<C::Input as Carried>::Slot>() == 0;
 
-    #[inline]
-    fn ahead(&mut self) -> Option<Self::Input> {
-        let state = self.state.take()?;
-        let spill = &mut *self.spill;
-        if self.given == spill.items.len() && spill.last.is_none() {
-            match quietly(|| self.iterator.next()) {
-                Ok(Some(item)) => spill.items.push_back(item),
-                Ok(None) => spill.last = Some(Last::End),
-                Err(payload) => spill.last = Some(Last::Panic(payload)),
+    fn ahead(&mut self, inputs: &mut Vec<Self::Input>, count: usize) {
+        let Some(mut state) = self.state.take() else {
+            return;
+        };
+        self.spill.take_from(self.iterator, self.given + count);
+        let items = self.spill.items.range(self.given..).take(count);
+        let stepped = forerun_stm::attempt(|| {
+            for item in items {
+                let item = self.carrier.input(item);
+                let start = Start { item, state };
+                // An iteration whose backbone ends or panics is left to the plain copy.
+                state = (self.step)(&start)?;
+                inputs.push(start);
             }
-        }
-        let item = self.carrier.input(spill.items.get(self.given)?);
-        let start = Start { item, state };
-        // An iteration whose backbone ends or panics is left to the plain copy.
-        self.state = Some(match size_of::<B::State>() {
-            0 => start.state.clone(),
-            _ => forerun_stm::attempt(|| (self.step)(&start)).ok()??,
+            Some(state)
         });
-        self.given += 1;
-        Some(start)
+        self.state = stepped.ok().flatten();
+        self.given += inputs.len();
     }
 
     fn remaining(&self) -> Option<usize> {

@@ -6,7 +6,7 @@
 //! item carries a tag, which tells at commit whether the guess was right.
 
 use super::feed::Turn;
-use crate::engine::{Admit, Iteration, Source};
+use crate::engine::{Admit, Iteration, Run, Source};
 use crate::site::Scope;
 use forerun_stm::{Abort, abort};
 use smallvec::SmallVec;
@@ -246,9 +246,14 @@ impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
     type Input = Event<Q::Item>;
     type Output = Outbox<Q::Item>;
 
-    fn ahead(&mut self) -> Option<Self::Input> {
-        let mut guesses = std::iter::from_fn(|| self.guess.take(self.end));
-        guesses.find(|event| self.done.is_empty() || !self.done.remove(&event.tag))
+    fn ahead(&mut self, inputs: &mut Vec<Self::Input>, count: usize) {
+        while inputs.len() < count
+            && let Some(event) = self.guess.take(self.end)
+        {
+            if self.done.is_empty() || !self.done.remove(&event.tag) {
+                inputs.push(event);
+            }
+        }
     }
 
     fn remaining(&self) -> Option<usize> {
@@ -294,13 +299,30 @@ impl<Q: Queue<Item: Clone + Send + Sync>> Queued<Q> {
         (turn, scope): (Turn<'_, '_, Repeat<()>>, Scope<'_>),
         (queue, end): (&mut Q, End),
         _: impl FnOnce(&mut Q) -> Option<Q::Item>,
-        body: impl Fn(&Iteration<'_>, Q::Item, &mut Outbox<Q::Item>) + Sync,
+        body: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
     ) {
-        let body = |iteration: &Iteration<'_>, event: &Event<Q::Item>, outbox: &mut _| {
-            body(iteration, event.item.clone(), outbox)
-        };
+        let body = |run: Run<'_, '_, _, _>| body(Popped(run));
         turn.pace.run(scope, &mut Worklist::new(queue, end), &body);
     }
+}
+
+/// Iterations of a worklist loop, to run on one task.
+pub struct Popped<'r, 'a, E>(Run<'r, 'a, Event<E>, Outbox<E>>);
+
+impl<E: Clone> Popped<'_, '_, E> {
+    /// Runs them.
+    #[inline(always)]
+    pub fn all(self, body: impl Fn(&Iteration<'_>, E, &mut Outbox<E>)) {
+        self.0.all(|iteration, event, outbox| body(iteration, event.item.clone(), outbox));
+    }
+}
+
+/// Has their place for any other queue, so that the body compiles.
+pub struct Unpopped<T, Q: ?Sized>(PhantomData<fn(T, &Q)>);
+
+impl<T, Q: ?Sized> Unpopped<T, Q> {
+    /// Is never called.
+    pub fn all(self, _: impl Fn(&Iteration<'_>, T, &mut Unqueued<Q>)) {}
 }
 
 /// The type of any other queue, with the same method.
@@ -313,7 +335,7 @@ impl<Q: ?Sized> Unqueued<Q> {
         (turn, _): (Turn<'_, '_, Repeat<()>>, Scope<'_>),
         _: (&mut Q, End),
         _: impl FnOnce(&mut Q) -> Option<T>,
-        _: impl Fn(&Iteration<'_>, T, &mut Self),
+        _: impl Fn(Unpopped<T, Q>),
     ) {
         turn.pace.refuse(
             "a queue other than a `BinaryHeap`, `VecDeque` or `Vec` of `Clone + Send + Sync` items",
