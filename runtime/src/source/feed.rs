@@ -149,7 +149,9 @@ impl<'t, I: Iterator> Turn<'_, 't, I> {
         trust: Trust,
         (carrier, backbone): (C, B),
         step: impl Fn(&Start<C::Input, B::State>) -> Option<B::State>,
-        body: impl Fn(Run<'_, '_, Start<C::Input, B::State>, (<C::Input as Carried>::Slot, Option<B::State>)>) + Sync,
+        body: impl Fn(
+            Run<'_, '_, Start<C::Input, B::State>, (<C::Input as Carried>::Slot, Option<B::State>)>,
+        ) + Sync,
     ) {
         let items = (!C::WORKS).then_some("items that are not `Clone + Send + Sync`");
         if let Some(why) = items.or_else(|| trust.objection::<I>(self.pace.site().function)) {

@@ -313,7 +313,8 @@ impl<E: Clone> Popped<'_, '_, E> {
     /// Runs them.
     #[inline(always)]
     pub fn all(self, body: impl Fn(&Iteration<'_>, E, &mut Outbox<E>)) {
-        self.0.all(|iteration, event, outbox| body(iteration, event.item.clone(), outbox));
+        self.0
+            .all(|iteration, event, outbox| body(iteration, event.item.clone(), outbox));
     }
 }
 

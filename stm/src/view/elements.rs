@@ -223,8 +223,16 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
     }
 
     /// The number of elements.
-    #[inline]
+    #[inline(always)]
     pub fn len(&self) -> usize {
+        match (self.private.get(), self.link) {
+            (None, Some(link)) if link.kind() == Kind::Fixed => link.cursor.stored,
+            _ => self.len_slowly(),
+        }
+    }
+
+    #[inline]
+    fn len_slowly(&self) -> usize {
         self.by_element().map_or_else(<[_]>::len, Link::len)
     }
 
