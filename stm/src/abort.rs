@@ -16,6 +16,8 @@ pub enum Abort {
     InOrder(&'static str),
     /// The iteration uses the named variable, whose type cannot be shared or rolled back.
     Unshareable(&'static str),
+    /// The iteration writes a variable that tasks may only read.
+    Frozen,
     /// User code panicked, perhaps only because of a stale read.
     Panicked,
     /// The task read something that has changed since.

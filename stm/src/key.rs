@@ -71,7 +71,7 @@ impl Key {
 
     /// A hash whose high bits are good.
     #[inline]
-    pub(crate) fn hash(self) -> u64 {
+    pub fn hash(self) -> u64 {
         self.0.wrapping_mul(0x9E37_79B9_7F4A_7C15)
     }
 }

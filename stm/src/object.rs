@@ -10,6 +10,7 @@ use crate::key::Key;
 use crate::task::Task;
 use crate::versions::{Change, Version};
 use crate::view::{Keyed, Sequence, keyed, sequence};
+use std::fmt;
 use std::marker::PhantomData;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,6 +44,8 @@ pub(crate) struct Shape {
     /// Writes a version to the archive. If the flag is set no task runs, so the version may give
     /// its value away and storage may move.
     pub(crate) store: unsafe fn(*mut u8, &Version, bool),
+    /// Writes out the key of a map's version, if keys have `Debug`.
+    pub(crate) show_key: Option<unsafe fn(&Version, &mut dyn fmt::Write) -> fmt::Result>,
 }
 
 impl Shape {
@@ -60,6 +63,7 @@ impl Shape {
             construct: |_, _, _| abort(Abort::Panicked),
             assemble,
             store,
+            show_key: None,
         }
     }
 
@@ -117,6 +121,17 @@ impl<S: Clone + Send + Sync> Layout<S> {
         S: Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + keyed::Blank,
     {
         Self::sized(keyed::shape::<S>())
+    }
+
+    /// As `keyed`, and reports can show the keys.
+    pub fn legibly_keyed() -> Self
+    where
+        S: Keyed<Key: Clone + Send + Sync + fmt::Debug, Value: Clone + Send + Sync> + keyed::Blank,
+    {
+        Self::sized(Shape {
+            show_key: Some(keyed::show_key::<S>),
+            ..keyed::shape::<S>()
+        })
     }
 
     fn sized(shape: Shape) -> Self {

@@ -6,6 +6,8 @@
 //! versions is rebuilt in order from those kept and those that the repairs write.
 #![allow(unsafe_code)]
 
+mod inspect;
+
 use crate::effects::Effects;
 use crate::frame::{Frame, OwnedFrame};
 use crate::key::Key;

@@ -113,6 +113,9 @@ pub mod tiers {
         LayoutSequence<S: [Sequence<Item: Clone + Send + Sync> + ?Sized]> for &&&&Probe<S> {
             fn __layout(&self) -> Option<Layout<S>> { Some(Layout::sequence()) }
         }
+        LayoutLegible<S: [Keyed<Key: Clone + Send + Sync + std::fmt::Debug, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync]> for &&&&Probe<S> {
+            fn __layout(&self) -> Option<Layout<S>> { Some(Layout::legibly_keyed()) }
+        }
         LayoutKeyed<S: [Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync]> for &&&Probe<S> {
             fn __layout(&self) -> Option<Layout<S>> { Some(Layout::keyed()) }
         }

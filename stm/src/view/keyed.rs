@@ -9,6 +9,7 @@ use crate::object::{Kind, Shape, clone_to};
 use crate::task::Task;
 use crate::versions::{Change, Version};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, btree_map, hash_map};
+use std::fmt;
 use std::hash::{BuildHasher, Hash, Hasher};
 
 mod sealed {
@@ -229,6 +230,16 @@ pub(crate) fn shape<M: Keyed<Key: Clone, Value: Clone> + Blank + Clone>() -> Sha
         },
         ..Shape::new(Kind::Keyed, assemble::<M>, store::<M>)
     }
+}
+
+/// # Safety
+/// The version is an `Insert` or an `Entry` of an `M`, and nothing is changing it.
+pub(crate) unsafe fn show_key<M: Keyed<Key: fmt::Debug>>(
+    version: &Version,
+    out: &mut dyn fmt::Write,
+) -> fmt::Result {
+    // SAFETY: the caller's duty.
+    write!(out, "{:?}", unsafe { Slot::<M>::of(version) }.key)
 }
 
 unsafe fn assemble<M: Keyed<Key: Clone, Value: Clone> + Clone>(

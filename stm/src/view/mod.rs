@@ -200,9 +200,7 @@ impl<'t, S: ?Sized, F> View<'t, S, F> {
     #[inline]
     fn link_mut(&mut self) -> Result<Link<'t, S>, &mut S> {
         if !self.writable {
-            abort(Abort::InOrder(
-                "a write to a variable that cannot be copied or is borrowed",
-            ));
+            abort(Abort::Frozen);
         }
         self.shown.set(None);
         match Self::link(self) {
