@@ -69,6 +69,8 @@ pub(super) struct Finished<'a, O> {
     pub(super) memo: Memo,
     /// Why the iteration after the last finished one stopped.
     pub(super) stop: Option<Abort>,
+    /// When its first attempt started, and when the one that finished did.
+    pub(super) began: Instant,
     pub(super) started: Instant,
     pub(super) took: Duration,
     pub(super) worker: usize,
@@ -154,7 +156,7 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
     ) {
         let mut buffers = std::mem::take(&mut *lock(&self.buffers));
         let chaos = self.terms.chaos.map(Chaos::new);
-        let (memo, mut restarted) = (RefCell::default(), 0);
+        let (memo, mut restarted, mut began) = (RefCell::default(), 0, None);
         while !self.is_over() {
             let Some(mut task) = begin(&mut buffers) else {
                 self.begun.store(false, Ordering::Relaxed);
@@ -163,6 +165,7 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
             };
             self.begun.store(true, Ordering::Relaxed);
             let started = Instant::now();
+            let began = *began.get_or_insert(started);
             let mut run = Attempt::new(
                 *worker,
                 node,
@@ -191,6 +194,7 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
                 outputs,
                 memo: memo.take(),
                 stop,
+                began,
                 started,
                 took,
                 worker: worker.number,

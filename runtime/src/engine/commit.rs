@@ -47,6 +47,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             outputs,
             memo,
             stop,
+            began,
             started,
             took,
             worker,
@@ -54,6 +55,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         } = finished;
         let (traffic, ran, reviewed) = (draft.traffic(), draft.iterations(), Instant::now());
         let mut review = Review::new(self.memory, draft);
+        self.account.reviewing(&review, restarted);
         let mut progress = Progress {
             applied: 0,
             index: 0,
@@ -102,6 +104,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         self.widen();
         let commit = Commit {
             worker,
+            began,
             started,
             took,
             reviewed: reviewed..now,
@@ -170,7 +173,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
                     return Ok(Some(Ending::Stopped(reason)));
                 }
                 (violation, ..) => {
-                    violation.inspect(|&violation| self.account.violated(violation));
+                    violation.inspect(|&violation| self.account.violated(review, violation));
                     review.discard();
                     if let Some(reason) =
                         self.redo(review, input, Some(progress.index), progress)?
@@ -209,6 +212,8 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             review.discard_new();
             return Ok(Some(reason));
         }
+        self.account
+            .repaired(review, progress.committed, index.is_none());
         review
             .keep_new(Some(&mut progress.applied))
             .then_some(())

@@ -267,7 +267,12 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
     fn cancel(slot: &Slot<'a, S>, account: &mut Account) {
         slot.batch.cancel();
         if let Some(finished) = slot.batch.take_result() {
-            account.discarded(&finished.draft, finished.restarted);
+            let lost = finished.draft.iterations() + finished.restarted;
+            account.discarded(
+                lost,
+                finished.worker,
+                finished.began..finished.started + finished.took,
+            );
         }
     }
 

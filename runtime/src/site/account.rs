@@ -2,7 +2,7 @@
 
 use super::governor::Governor;
 use crate::stats::Stats;
-use forerun_stm::{Draft, Traffic, Violation};
+use forerun_stm::{Review, Traffic, Violation};
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 pub(crate) struct Commit {
     /// Who ran it, when, and for how long.
     pub(crate) worker: usize,
+    pub(crate) began: Instant,
     pub(crate) started: Instant,
     pub(crate) took: Duration,
     /// When the keeper validated, repaired and committed it.
@@ -44,12 +45,18 @@ impl Account {
     }
 
     /// A finished task is thrown away.
-    pub(crate) fn discarded(&mut self, draft: &Draft<'_>, restarted: usize) {
-        self.stats.rolled_back += (draft.iterations() + restarted) as u64;
+    pub(crate) fn discarded(&mut self, iterations: usize, _: usize, _: Range<Instant>) {
+        self.stats.rolled_back += iterations as u64;
     }
 
     /// An iteration is about to be repaired.
-    pub(crate) fn violated(&mut self, _: Violation) {}
+    pub(crate) fn violated(&mut self, _: &Review<'_, '_>, _: Violation) {}
+
+    /// The review of a task begins.
+    pub(crate) fn reviewing(&mut self, _: &Review<'_, '_>, _: usize) {}
+
+    /// An iteration has run anew.
+    pub(crate) fn repaired(&mut self, _: &mut Review<'_, '_>, _: usize, _: bool) {}
 
     /// The site holds this many bytes of speculative state.
     pub(crate) fn holds(&mut self, _: usize) {}
