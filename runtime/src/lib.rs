@@ -6,12 +6,15 @@ pub mod __lowered;
 mod engine;
 mod in_order;
 mod panics;
+mod record;
+pub mod report;
 mod runtime;
 mod settings;
 pub mod sim;
 mod site;
 mod source;
 mod stats;
+mod trace;
 
 use __lowered as lowered;
 

@@ -1,25 +1,30 @@
 //! A runtime: settings, helper threads and counts.
 
 use crate::engine::Pool;
+use crate::record::{Outputs, Wishes};
+use crate::report::Report;
 use crate::settings::{MAX_THREADS, Mode, Settings};
 use crate::site::gate;
 use crate::stats::Stats;
 use std::cell::RefCell;
+use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 pub(crate) struct Core {
     pub(crate) settings: Settings,
     pub(crate) pool: Pool,
+    pub(crate) outputs: Outputs,
     stats: Mutex<Stats>,
 }
 
 thread_local!(static IN_FORCE: RefCell<Option<Arc<Core>>> = const { RefCell::new(None) });
 
 impl Core {
-    fn new(settings: Settings) -> Arc<Self> {
+    fn new(settings: Settings, wishes: Wishes) -> Arc<Self> {
         Arc::new(Self {
             pool: Pool::new(settings.workers() - 1),
             settings,
+            outputs: Outputs::new(wishes),
             stats: Mutex::default(),
         })
     }
@@ -27,7 +32,7 @@ impl Core {
     /// The runtime in force on this thread.
     pub(crate) fn current() -> Arc<Self> {
         static DEFAULT: LazyLock<Arc<Core>> =
-            LazyLock::new(|| Core::new(Settings::from_environment()));
+            LazyLock::new(|| Core::new(Settings::from_environment(), Wishes::default()));
         let chosen = IN_FORCE.try_with(|core| core.borrow().clone());
         chosen.ok().flatten().unwrap_or_else(|| DEFAULT.clone())
     }
@@ -37,6 +42,14 @@ impl Core {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .add(more);
+    }
+
+    /// Takes back this thread's passes, and counts the iterations that have run on them.
+    pub(crate) fn count_passes(&self) {
+        self.count(&Stats {
+            plain: gate::reset(),
+            ..Stats::default()
+        });
     }
 }
 
@@ -63,7 +76,7 @@ pub struct Runtime(Arc<Core>);
 impl Runtime {
     /// A builder that starts from the settings in the environment.
     pub fn builder() -> Builder {
-        Builder(Settings::from_environment())
+        Builder(Settings::from_environment(), Wishes::default())
     }
 
     /// Calls `work` on this thread, with this runtime in force. Threads that `work` starts do not
@@ -83,15 +96,24 @@ impl Runtime {
     pub fn stats(&self) -> Stats {
         *self.0.stats.lock().unwrap_or_else(PoisonError::into_inner)
     }
+
+    /// What each site has done so far, and why. `None` unless [`Builder::report`] asked for it.
+    pub fn report(&self) -> Option<Report> {
+        self.0.outputs.own_report()
+    }
+}
+
+impl Drop for Runtime {
+    fn drop(&mut self) {
+        self.0.outputs.close();
+    }
 }
 
 fn switch_to(core: Option<Arc<Core>>) -> Option<Arc<Core>> {
-    let (old, plain) = (IN_FORCE.replace(core), gate::reset());
-    if let Some(old) = &old {
-        old.count(&Stats {
-            plain,
-            ..Stats::default()
-        });
+    let old = IN_FORCE.replace(core);
+    match &old {
+        Some(old) => old.count_passes(),
+        None => drop(gate::reset()),
     }
     old
 }
@@ -105,7 +127,7 @@ impl std::fmt::Debug for Runtime {
 /// Builds a [`Runtime`]. What it sets wins over the environment.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder(Settings);
+pub struct Builder(Settings, Wishes);
 
 impl Builder {
     /// The threads that work on a site, the caller included. [`Mode::Auto`] uses no more than
@@ -156,8 +178,23 @@ impl Builder {
         self
     }
 
+    /// Whether to keep a report for [`Runtime::report`]. Either way, this runtime's sites are left
+    /// out of the one that `FORERUN_REPORT` prints.
+    pub fn report(mut self, report: bool) -> Self {
+        self.1.report = Some(report);
+        self
+    }
+
+    /// Writes a trace when the runtime is dropped, or else when the process ends: Chrome trace
+    /// events if `path` ends in `.json`, or a page if it ends in `.html`. An empty path means no
+    /// trace. Any other path, or one that cannot be written, gets a warning on stderr.
+    pub fn trace(mut self, path: impl Into<PathBuf>) -> Self {
+        self.1.trace = Some(path.into());
+        self
+    }
+
     /// Makes the runtime. Its threads start when a site first needs them.
     pub fn build(self) -> Runtime {
-        Runtime(Core::new(self.0))
+        Runtime(Core::new(self.0, self.1))
     }
 }

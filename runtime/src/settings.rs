@@ -1,5 +1,6 @@
 //! What the environment and the builder can set.
 
+use std::io::Write;
 use std::num::NonZeroUsize;
 use std::sync::OnceLock;
 
@@ -111,13 +112,15 @@ fn parse_mode(text: &str) -> Option<Mode> {
 
 /// The value of an environment variable. A bad one gets a warning that lists the `good` ones.
 pub(crate) fn variable<T>(name: &str, good: &str, parse: impl Fn(&str) -> Option<T>) -> Option<T> {
-    use std::io::Write;
     let text = std::env::var_os(name).filter(|text| !text.is_empty())?;
     let value = text.to_str().and_then(|text| parse(text.trim()));
     if value.is_none() {
-        let warning = format!("forerun: {name}={text:?} is not {good}; using the default\n");
-        // A closed stderr must not change the program's result.
-        let _ = std::io::stderr().write_all(warning.as_bytes());
+        warn(&format!("{name}={text:?} is not {good}; using the default"));
     }
     value
+}
+
+pub(crate) fn warn(warning: &str) {
+    // A closed stderr must not change the program's result.
+    let _ = std::io::stderr().write_all(format!("forerun: {warning}\n").as_bytes());
 }

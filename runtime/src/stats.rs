@@ -39,6 +39,17 @@ impl Stats {
         self.cancelbacks
     }
 
+    /// What has been added since the counts were `earlier`.
+    pub(crate) fn since(&self, earlier: &Self) -> Self {
+        Self {
+            committed: self.committed - earlier.committed,
+            rolled_back: self.rolled_back - earlier.rolled_back,
+            plain: self.plain - earlier.plain,
+            rescales: self.rescales - earlier.rescales,
+            cancelbacks: self.cancelbacks - earlier.cancelbacks,
+        }
+    }
+
     pub(crate) fn add(&mut self, more: &Self) {
         self.committed += more.committed;
         self.rolled_back += more.rolled_back;

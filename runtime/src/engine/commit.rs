@@ -173,7 +173,9 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
                     return Ok(Some(Ending::Stopped(reason)));
                 }
                 (violation, ..) => {
-                    violation.inspect(|&violation| self.account.violated(review, violation));
+                    violation.inspect(|&violation| {
+                        self.account.violated(review, violation, progress.committed)
+                    });
                     review.discard();
                     if let Some(reason) =
                         self.redo(review, input, Some(progress.index), progress)?

@@ -229,6 +229,11 @@ impl Crew {
         nested.cancelbacks += stats.cancelbacks;
     }
 
+    /// Whether a task has split into tasks of its own.
+    pub(crate) fn has_nested(&self) -> bool {
+        lock(&self.board).sites > 1
+    }
+
     /// What has happened in the tree, beyond what its outermost site knows.
     pub(crate) fn counts(&self) -> Stats {
         let board = lock(&self.board);

@@ -1,15 +1,15 @@
 //! All that the engine tells about one visit to a site.
 
 use super::governor::Governor;
+use crate::record::VisitRecorder;
 use crate::stats::Stats;
 use forerun_stm::{Review, Traffic, Violation};
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
 /// A task that has just committed.
-#[allow(dead_code)]
 pub(crate) struct Commit {
-    /// Who ran it, when, and for how long.
+    /// Who ran it, when its first attempt and its last started, and how long the last took.
     pub(crate) worker: usize,
     pub(crate) began: Instant,
     pub(crate) started: Instant,
@@ -25,13 +25,22 @@ pub(crate) struct Commit {
     pub(crate) traffic: Traffic,
 }
 
+impl Commit {
+    /// About how many of the task's seconds went on tracking.
+    pub(crate) fn tracking(&self) -> f64 {
+        1.5e-9 * self.traffic.reads as f64
+            + 25e-9 * self.traffic.writes as f64
+            + self.traffic.copying.as_secs_f64()
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Account {
     pub(crate) stats: Stats,
     /// Only in `Mode::Auto`, and not for nested sites.
     pub(super) governor: Option<Governor>,
-    /// The names of the episode's objects, by number.
-    pub(super) names: Vec<&'static str>,
+    /// Only if a report or a trace is wanted, and not for nested sites.
+    pub(super) recorder: Option<Box<VisitRecorder>>,
 }
 
 impl Account {
@@ -39,27 +48,49 @@ impl Account {
     pub(crate) fn committed(&mut self, commit: &Commit) -> bool {
         self.stats.committed += commit.committed as u64;
         self.stats.rolled_back += (commit.ran - commit.kept + commit.restarted) as u64;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.committed(commit, &self.stats);
+        }
         self.governor
             .as_mut()
             .is_none_or(|governor| governor.committed(commit))
     }
 
     /// A finished task is thrown away.
-    pub(crate) fn discarded(&mut self, iterations: usize, _: usize, _: Range<Instant>) {
+    pub(crate) fn discarded(&mut self, iterations: usize, worker: usize, during: Range<Instant>) {
         self.stats.rolled_back += iterations as u64;
+        if let Some(recorder) = &self.recorder {
+            recorder.discarded(iterations, worker, during);
+        }
     }
 
-    /// An iteration is about to be repaired.
-    pub(crate) fn violated(&mut self, _: &Review<'_, '_>, _: Violation) {}
+    /// The review of a task begins, which threw away `restarted` iterations as it ran.
+    pub(crate) fn reviewing(&mut self, review: &Review<'_, '_>, restarted: usize) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.reviewing(review, restarted);
+        }
+    }
 
-    /// The review of a task begins.
-    pub(crate) fn reviewing(&mut self, _: &Review<'_, '_>, _: usize) {}
+    /// The iteration that is number `at` of the task to commit is about to be repaired.
+    pub(crate) fn violated(&mut self, review: &Review<'_, '_>, violation: Violation, at: usize) {
+        if let (Some(recorder), Violation::Read(line)) = (&self.recorder, violation) {
+            recorder.blame(review, line, at, 1);
+        }
+    }
 
-    /// An iteration has run anew.
-    pub(crate) fn repaired(&mut self, _: &mut Review<'_, '_>, _: usize, _: bool) {}
+    /// That iteration has run anew, or as a surprise that the task did not foresee.
+    pub(crate) fn repaired(&mut self, review: &mut Review<'_, '_>, at: usize, is_surprise: bool) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.repaired(review, at, is_surprise);
+        }
+    }
 
     /// The site holds this many bytes of speculative state.
-    pub(crate) fn holds(&mut self, _: usize) {}
+    pub(crate) fn holds(&mut self, bytes: usize) {
+        if let Some(recorder) = &self.recorder {
+            recorder.holds(bytes);
+        }
+    }
 
     /// The longest recent task.
     pub(crate) fn longest(&self) -> Duration {

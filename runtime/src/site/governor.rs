@@ -177,17 +177,13 @@ impl Governor {
         let took = commit.took.as_secs_f64();
         let share = commit.committed.min(commit.ran) as f64 / commit.ran.max(1) as f64;
         let reviewed = (commit.reviewed.end - commit.reviewed.start).as_secs_f64();
-        let traffic = commit.traffic;
-        let tracking = 1.5e-9 * traffic.reads as f64
-            + 25e-9 * traffic.writes as f64
-            + traffic.copying.as_secs_f64();
         self.takings.iterations += commit.committed as f64;
         self.takings.work += if commit.committed > commit.kept {
             reviewed.max(took * share)
         } else {
             took * share
         };
-        self.takings.tracking += tracking * share;
+        self.takings.tracking += commit.tracking() * share;
         self.longest = took.max(self.longest * 0.995);
         let is_due = (commit.reviewed.end - self.clock).as_secs_f64() > 5.0 * STRETCH;
         !is_due || self.settle(commit.reviewed.end)

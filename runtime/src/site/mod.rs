@@ -8,8 +8,11 @@ mod scope;
 mod visit;
 
 pub(crate) use account::{Account, Commit};
+pub(crate) use governor::Hold;
 pub use pace::Pace;
 pub use scope::{Form, Scope, Tracked};
+pub(crate) use scope::{Frozen, Names};
+pub(crate) use visit::Bar;
 
 use governor::Record;
 use std::sync::Mutex;
@@ -25,7 +28,6 @@ pub enum SiteKind {
 }
 
 /// One place in the program, and what has been learnt about it.
-#[allow(dead_code)]
 pub struct Site {
     pub(crate) function: &'static str,
     pub(crate) file: &'static str,

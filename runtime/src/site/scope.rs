@@ -18,22 +18,38 @@ impl<S: ?Sized, F> Tracked<S, F> {
     }
 }
 
+/// What reports call an episode's variables.
+#[derive(Default)]
+pub(crate) struct Names {
+    /// The objects, by number.
+    pub(crate) objects: Vec<&'static str>,
+    pub(crate) frozen: Vec<Frozen>,
+}
+
+/// A variable that the body may change, but that tasks can only read.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Frozen {
+    pub(crate) name: &'static str,
+    /// If not, it cannot be copied.
+    pub(crate) is_borrowed: bool,
+}
+
 /// An episode's memory while the variables are being put in. A layout of `None` means that the
 /// variable's type rules out sharing it.
 pub struct Scope<'e> {
     memory: Memory<'e>,
-    names: Vec<&'static str>,
+    names: Names,
 }
 
 impl<'e> Scope<'e> {
     pub(super) fn new(settings: &Settings, parent: Option<&'e Task<'e>>) -> Self {
         Self {
             memory: Memory::new(settings.workers(), settings.task_memory(), parent),
-            names: Vec::new(),
+            names: Names::default(),
         }
     }
 
-    pub(super) fn into_parts(self) -> (Memory<'e>, Vec<&'static str>) {
+    pub(super) fn into_parts(self) -> (Memory<'e>, Names) {
         (self.memory, self.names)
     }
 
@@ -42,7 +58,7 @@ impl<'e> Scope<'e> {
         name: &'static str,
         handle: Option<Handle<S, F>>,
     ) -> Tracked<S, F> {
-        self.names.resize(self.memory.objects(), name);
+        self.names.objects.resize(self.memory.objects(), name);
         Tracked(handle.ok_or(name))
     }
 
@@ -54,6 +70,12 @@ impl<'e> Scope<'e> {
         layout: Option<Layout<S>>,
     ) -> Tracked<S, F> {
         let handle = layout.and_then(|layout| self.memory.track(variable, layout));
+        if handle.is_some() && self.memory.objects() == self.names.objects.len() {
+            self.names.frozen.push(Frozen {
+                name,
+                is_borrowed: false,
+            });
+        }
         self.named(name, handle)
     }
 
@@ -65,6 +87,10 @@ impl<'e> Scope<'e> {
         layout: Option<Layout<S>>,
     ) -> Tracked<S, forerun_stm::Owned> {
         let handle = layout.map(|layout| self.memory.freeze(variable, layout));
+        self.names.frozen.push(Frozen {
+            name,
+            is_borrowed: true,
+        });
         self.named(name, handle)
     }
 

@@ -1,9 +1,11 @@
 //! One timed visit to an outermost site.
 
 use super::governor::Governor;
-use super::{Account, Site, gate};
+use super::{Account, Names, Site, gate};
 use crate::engine::{Crew, Ending, Plan};
 use crate::panics::Silence;
+use crate::record::VisitRecorder;
+use crate::report::Reason;
 use crate::runtime::Core;
 use crate::settings::Mode;
 use forerun_stm::is_speculating;
@@ -49,6 +51,8 @@ impl Visit {
             _ if cfg!(not(panic = "unwind")) || std::thread::panicking() => Some(Bar::NoUnwinding),
             _ => None,
         };
+        let is_recorded = core.outputs.are_wanted() && bar != Some(Bar::InsideTask);
+        let recorder = is_recorded.then(|| VisitRecorder::new(&core.outputs, site));
         let record = || *site.record.lock().unwrap_or_else(PoisonError::into_inner);
         let governor = (mode == Mode::Auto && bar.is_none()).then(|| Governor::new(record()));
         Box::new(Self {
@@ -56,6 +60,7 @@ impl Visit {
             core,
             account: Account {
                 governor,
+                recorder,
                 ..Account::default()
             },
             bar,
@@ -71,6 +76,10 @@ impl Visit {
         if let Some(governor) = &mut self.account.governor {
             governor.ran_plain(iterations);
         }
+        if let Some(recorder) = &mut self.account.recorder {
+            recorder.reason = self.bar.map_or(recorder.reason, Reason::Barred);
+            recorder.ran_plain(iterations, &self.account.stats);
+        }
     }
 
     /// The iterations to run plain before asking again; 0 to speculate now.
@@ -81,11 +90,17 @@ impl Visit {
         let Some(governor) = &mut self.account.governor else {
             return usize::from(remaining == Some(0));
         };
-        if governor.hold(self.site.kind, remaining).is_some() {
+        if let Some(hold) = governor.hold(self.site.kind, remaining) {
+            if let Some(recorder) = &mut self.account.recorder {
+                recorder.reason = Reason::Held(hold);
+            }
             return governor.stretch();
         } else if !self.core.pool.has_helpers() {
             self.bar = Some(Bar::OneThread);
             return usize::MAX;
+        }
+        if let Some(recorder) = &mut self.account.recorder {
+            recorder.prepare();
         }
         governor.start_episode();
         0
@@ -94,7 +109,7 @@ impl Visit {
     /// Runs an episode with a crew of its own.
     pub(super) fn episode(
         &mut self,
-        names: Vec<&'static str>,
+        names: Names,
         run: &mut dyn FnMut(Plan<'_>) -> Ending,
     ) -> Ending {
         struct Dismiss<'a>(&'a Core, forerun_stm::sync::Arc<Crew>);
@@ -104,7 +119,9 @@ impl Visit {
             }
         }
         self.silence.get_or_insert_with(Silence::new);
-        self.account.names = names;
+        if let Some(recorder) = &mut self.account.recorder {
+            recorder.start_episode(names);
+        }
         let settings = &self.core.settings;
         let crew = Dismiss(&self.core, Crew::new(*settings));
         self.core.pool.invite(&crew.1);
@@ -121,6 +138,11 @@ impl Visit {
             hand_over,
         });
         self.account.stats.add(&crew.1.counts());
+        if let Some(recorder) = &mut self.account.recorder {
+            recorder.end_episode(ending, &self.account.stats, crew.1.has_nested());
+            // Passes that tasks have left would let the plain copy's calls go uncounted.
+            self.core.count_passes();
+        }
         self.backoff = match self.account.stats.committed - before {
             0 => (2 * self.backoff).clamp(1, 1024),
             _ => 0,
@@ -159,6 +181,15 @@ impl Drop for Visit {
                     .unwrap_or_else(PoisonError::into_inner) = governor.record;
             }
             _ => {}
+        }
+        // A visit on a pass is counted for no site. Only recursion, with its myriad calls, keeps them.
+        if self
+            .account
+            .recorder
+            .as_ref()
+            .is_some_and(|recorder| !recorder.is_recursive)
+        {
+            gate::issue(self.site, 0, 0);
         }
         self.core.count(&self.account.stats);
     }

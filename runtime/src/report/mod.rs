@@ -1,0 +1,104 @@
+//! Why each site is or is not faster, as a value.
+//!
+//! `FORERUN_REPORT=1` prints a [`Report`] when the process ends, and
+//! [`Runtime::report`](crate::Runtime::report) returns one. The wording of its texts is for
+//! people, and may change.
+
+mod advice;
+mod conflicts;
+mod replay;
+mod sample;
+mod tally;
+mod text;
+
+pub(crate) use conflicts::Spot;
+pub(crate) use tally::{Reason, Tally};
+
+use crate::Stats;
+use crate::record::Registry;
+use std::time::Duration;
+
+/// What each site and simulation has done. It displays as the text that `FORERUN_REPORT` prints.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// A row for each, however often it ran, with the longest first.
+    pub rows: Vec<Row>,
+}
+
+impl Report {
+    pub(crate) fn new(tallies: &Registry<Tally>) -> Self {
+        let mut rows = tallies.map(|place, tally| tally.row(place));
+        rows.sort_by_key(|row| std::cmp::Reverse(row.time));
+        Self { rows }
+    }
+}
+
+/// One site, or one simulation, whose events count as its iterations.
+#[derive(Clone, Debug)]
+pub struct Row {
+    /// The marked function, or the type of the simulation's model.
+    pub name: &'static str,
+    /// The source file.
+    pub file: &'static str,
+    /// The line of the site, or of the call of `Simulation::new`.
+    pub line: u32,
+    /// Times that it was entered, other than by recursion or from a speculative iteration.
+    pub visits: u64,
+    /// The time spent in it, by the clock.
+    pub time: Duration,
+    /// Its iterations, rollbacks, rescales and cancelbacks. Most short recursive calls count as
+    /// part of the iteration that made them.
+    pub stats: Stats,
+    /// The most bytes of speculative state that it held at once.
+    pub peak_memory: usize,
+    /// Why iterations ran plain, with the most first.
+    pub plain: Vec<Cause>,
+    /// What forced iterations to run in order, with the most first.
+    pub in_order: Vec<Cause>,
+    /// The variables behind its rollbacks and dependences, with the most rollbacks first.
+    pub conflicts: Vec<Conflict>,
+    /// Speedups on 2, 8 and 64 cores. Empty for a simulation, and if no iteration was speculated.
+    pub predictions: Vec<Prediction>,
+    /// What holds it back, and what to change.
+    pub advice: Vec<String>,
+    is_simulation: bool,
+    is_recursive: bool,
+}
+
+/// Something that happened, and how often.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Cause {
+    /// A few words on it.
+    pub what: String,
+    /// The iterations that it accounts for.
+    pub count: u64,
+}
+
+/// A variable through which iterations depend on each other.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Conflict {
+    /// Its name in the source, or `processes` in a simulation.
+    pub variable: &'static str,
+    /// The rollbacks that were traced to it.
+    pub rollbacks: u64,
+    /// Up to five indices, keys or processes with the most of them. Where thousands conflict,
+    /// these counts are lower bounds.
+    pub hottest: Vec<Cause>,
+    /// The share of sampled iterations, from 0 to 1, that read in it what the one before wrote.
+    pub chained: f64,
+}
+
+/// A speedup that was not measured, but found by replaying sampled dependences and costs.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// The number of idle cores.
+    pub cores: usize,
+    /// Plain time over speculative time. Never under 1, since a site that loses runs plain.
+    pub speedup: f64,
+    /// The site's iterations split further, which the replay does not follow.
+    pub is_lower_bound: bool,
+}
