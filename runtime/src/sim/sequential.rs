@@ -27,6 +27,7 @@ pub(super) fn run<M: Model>(
     }
 
     let mut committed = 0;
+    let mut recorder = (plan.recorder.as_ref()).map(|run| run.sequential(plan.settings.mode));
     while events.peek().is_some() {
         let next = events.take();
         let process = next.process as usize;
@@ -39,7 +40,13 @@ pub(super) fn run<M: Model>(
         if committed % PROGRESS_STRIDE == 0 {
             let time = cx.now();
             observer.progress(Progress { time, committed });
+            if let Some(recorder) = &mut recorder {
+                recorder.reached(time, committed);
+            }
         }
+    }
+    if let Some(recorder) = &mut recorder {
+        recorder.reached(cx.now(), committed);
     }
     let workers = vec![Counts {
         processed: committed,

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{Copying, Error, ErrorKind, Model, Outcome, Progress, Saving, sequential, warp};
+use crate::record::SimulationRecorder;
 use crate::settings::{MAX_THREADS, Mode, Settings};
 
 /// The shortest time between two reports of progress.
@@ -30,6 +31,8 @@ pub(super) struct Plan<'a, M: Model> {
     /// Whether the number of threads was asked for, rather than a default.
     pub(super) has_own_threads: bool,
     pub(super) lazy: Option<Lazy<M::Event>>,
+    /// Present if a report or a trace is wanted.
+    pub(super) recorder: Option<SimulationRecorder>,
 }
 
 /// What lazy cancellation needs of events.
@@ -47,6 +50,7 @@ pub(super) struct Observer<'a, O> {
 
 impl<'a, M: Model> Simulation<'a, M> {
     /// A simulation of `processes` logical processes, which runs until no event is left.
+    #[track_caller]
     pub fn new(model: &'a M, processes: usize) -> Self {
         Self {
             plan: Plan {
@@ -57,6 +61,7 @@ impl<'a, M: Model> Simulation<'a, M> {
                 settings: Settings::current(),
                 has_own_threads: false,
                 lazy: None,
+                recorder: SimulationRecorder::new::<M>(),
             },
             saving: Copying,
             progress: None,

@@ -11,6 +11,7 @@ use super::message::Body;
 use super::outbox::{Outbox, Ticket};
 use super::pending::{NONE, Pending};
 use super::rollback::Cancellation;
+use crate::record::WorkerRecorder;
 use crate::sim::context::{Moment, Streams};
 use crate::sim::saving::Saver;
 use crate::sim::simulation::Plan;
@@ -71,6 +72,7 @@ pub struct Partition<'a, M: Model, S: Saver<M>> {
     /// Whether a state is lost: a half-run handler had to be undone, and could not be.
     pub spoiled: bool,
     pub counts: Counts,
+    pub recorder: Option<Box<WorkerRecorder<'a>>>,
     cx: Context<M>,
 }
 
@@ -104,6 +106,7 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
             failures: Vec::new(),
             spoiled: false,
             counts: Counts::default(),
+            recorder: (plan.recorder.as_ref()).map(|run| run.worker(worker, layout.local.start)),
             cx: Context::new(layout.processes, plan.end),
         };
         for (index, id) in block.enumerate() {

@@ -34,6 +34,10 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
         }
         if self.history.len() < before {
             self.counts.rollbacks += 1;
+            if let Some(recorder) = &mut self.recorder {
+                let undone = before - self.history.len();
+                recorder.rolled_back(self.first + process, stamp.time(), undone);
+            }
             let lp = &mut self.processes[index];
             lp.clock = stamp.time();
             if !self.spoiled {

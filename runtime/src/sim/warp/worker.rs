@@ -93,6 +93,9 @@ pub fn work<M: Model, S: Saver<M>>(
         }
     };
     std::mem::forget(alarm);
+    if let Some(mut recorder) = worker.partition.recorder.take() {
+        recorder.count(worker.partition.counts);
+    }
     let is_mine = ending == Ending::Failed && worker.global.fault.holder == id;
     let failed = worker.partition.failures.pop().filter(|_| is_mine);
     Remains {
@@ -196,10 +199,16 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
             self.partition.cancel_back(allowance);
         }
         let most = self.pace.begin_stretch();
+        if let Some(recorder) = &mut self.partition.recorder {
+            recorder.begin_stretch();
+        }
         let done = match self.hub.congested.load(Ordering::Relaxed) {
             true => 0,
             false => self.partition.run(most, allowance),
         };
+        if let Some(recorder) = &mut self.partition.recorder {
+            recorder.end_stretch(done as u64);
+        }
         (done, self.pace.end_stretch(done))
     }
 
@@ -237,6 +246,13 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
         counts.gvt_held += u64::from(result.next.holder == self.id);
         if result.spoiled {
             return ControlFlow::Break(Ending::Spoiled(self.printer.delivered()));
+        }
+        if let Some(recorder) = &mut self.partition.recorder {
+            let (first, history) = (self.partition.first, &self.partition.history);
+            let events = history
+                .envelopes()
+                .map(|e| (first + e.process, e.stamp.time()));
+            recorder.advanced(self.gvt.time(), history.bytes(), events);
         }
         self.partition
             .collect_fossils(self.gvt, self.pace.allowance());
