@@ -23,27 +23,34 @@ impl Frame {
 }
 
 /// Owns a frame without claiming, as a `Box` would, that nothing else points to it.
-pub(crate) struct OwnedFrame(NonNull<Frame>);
+pub(crate) struct OwnedFrame {
+    frame: NonNull<Frame>,
+    /// The worker that fills it.
+    pub(crate) worker: usize,
+}
 
 // SAFETY: frames hold versions of tracked objects only, and those are `Send`.
 unsafe impl Send for OwnedFrame {}
 
 impl Default for OwnedFrame {
     fn default() -> Self {
-        Self(NonNull::from(Box::leak(Box::default())))
+        Self {
+            frame: NonNull::from(Box::leak(Box::default())),
+            worker: 0,
+        }
     }
 }
 
 impl OwnedFrame {
     #[inline]
     pub(crate) fn pointer(&self) -> NonNull<Frame> {
-        self.0
+        self.frame
     }
 
     #[inline]
     pub(crate) fn get(&self) -> &Frame {
         // SAFETY: the frame lives as long as its owner, and writers answer for being alone.
-        unsafe { self.0.as_ref() }
+        unsafe { self.frame.as_ref() }
     }
 
     /// # Safety
@@ -51,13 +58,13 @@ impl OwnedFrame {
     #[inline]
     pub(crate) unsafe fn get_mut(&mut self) -> &mut Frame {
         // SAFETY: the caller's duty.
-        unsafe { self.0.as_mut() }
+        unsafe { self.frame.as_mut() }
     }
 }
 
 impl Drop for OwnedFrame {
     fn drop(&mut self) {
         // SAFETY: it came from a `Box`. Whoever lists a frame keeps it until no task holds it.
-        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        drop(unsafe { Box::from_raw(self.frame.as_ptr()) });
     }
 }

@@ -20,6 +20,7 @@ mod memory;
 mod object;
 mod review;
 mod space;
+mod spares;
 #[doc(hidden)]
 pub mod sync;
 mod task;
@@ -37,7 +38,7 @@ pub use {
     memory::Memory,
     object::{Handle, Layout},
     review::{Draft, Review, Traffic, Violation},
-    space::{Buffers, Space},
+    space::Space,
     task::{Refresh, Task},
     view::{Access, Blank, Borrowed, Keyed, Owned, Peek, PlainKey, Sequence},
 };

@@ -13,6 +13,8 @@ pub(crate) struct Mark {
 
 #[derive(Default)]
 pub(crate) struct Log {
+    /// The worker that fills it.
+    pub(crate) worker: usize,
     pub(crate) reads: Vec<Key>,
     pub(crate) effects: Effects,
     /// One for each finished iteration.

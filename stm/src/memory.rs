@@ -14,7 +14,8 @@ use crate::key::{Key, MAX_OBJECTS};
 use crate::listing::{Listed, Listing};
 use crate::log::Log;
 use crate::object::{Handle, Layout, Object, Source};
-use crate::space::{Buffers, Space};
+use crate::space::Space;
+use crate::spares::Spares;
 use crate::task::Task;
 use crate::view::View;
 use std::cell::RefCell;
@@ -45,8 +46,8 @@ pub(crate) struct Keeper {
     closed: bool,
     /// A `Clone` or `Drop` panicked half way through storing a frame, so later ones may not fit.
     torn: bool,
-    spare_frames: Vec<OwnedFrame>,
-    spare_logs: Vec<Log>,
+    /// What the history holds.
+    bytes: usize,
 }
 
 /// The space-time memory of one site. Dropping it completes the archive.
@@ -72,6 +73,7 @@ impl<'e> Memory<'e> {
             uid: UIDS.fetch_add(1, Ordering::Relaxed),
             // The keeper may repair a task while its own is under way.
             listing: Listing::new(workers + 1),
+            spares: Spares::new(workers),
             objects: Vec::new(),
             targets: Vec::new(),
             enclosing: Vec::new(),
@@ -208,32 +210,27 @@ impl<'e> Memory<'e> {
     }
 
     /// Starts a task on the keeper's thread, even while others are held back.
-    pub fn begin(&self, order: u64, buffers: &mut Buffers) -> Task<'_> {
-        let Buffers { frame, log } = std::mem::take(buffers);
-        self.resume(order, frame.unwrap_or_default(), log)
+    pub fn begin(&self, order: u64, worker: usize) -> Task<'_> {
+        let (frame, log) = self.space.spares.take(worker);
+        self.resume(order, frame, log)
     }
 
     pub(crate) fn resume(&self, order: u64, frame: OwnedFrame, log: Log) -> Task<'_> {
         // User code that runs during a collection cannot come back in.
         let _keeper = self.keeper.borrow_mut();
-        let seat = self.space.listing.sit(0).expect("a seat for each worker");
+        let seat = self
+            .space
+            .listing
+            .sit(log.worker)
+            .expect("a seat for each worker");
         Task::new(&self.space, seat, order, frame, log)
-    }
-
-    /// Storage for another task.
-    pub fn buffers(&self) -> Buffers {
-        let mut keeper = self.keeper.borrow_mut();
-        Buffers {
-            frame: keeper.spare_frames.pop(),
-            log: keeper.spare_logs.pop().unwrap_or_default(),
-        }
     }
 
     /// Lists a validated frame as committed. `listed` is its id if tasks can see it already.
     pub(crate) fn commit(&self, frame: OwnedFrame, listed: Option<u64>, order: u64, horizon: u64) {
         let mut keeper = self.keeper.borrow_mut();
         if listed.is_none() && frame.get().versions.list().is_empty() {
-            return keeper.recycle(frame);
+            return self.space.spares.put_frame(frame);
         }
         let since = self.space.listing.revise(|frames, id| {
             frames.retain(|other| Some(other.id) != listed);
@@ -246,6 +243,7 @@ impl<'e> Memory<'e> {
             };
             frames.insert(at, entry);
         });
+        keeper.bytes += frame.get().bytes();
         keeper.history.push_back(Committed {
             frame,
             id: listed.unwrap_or(since),
@@ -277,19 +275,6 @@ impl<'e> Memory<'e> {
         };
         // SAFETY: the memory borrows the variable, and this is the thread that lent it.
         unsafe { effect.apply(variable) }
-    }
-
-    pub(crate) fn spare_log(&self) -> Log {
-        self.keeper
-            .borrow_mut()
-            .spare_logs
-            .pop()
-            .unwrap_or_default()
-    }
-
-    pub(crate) fn retire(&self, mut log: Log) {
-        log.clear();
-        self.keeper.borrow_mut().spare_logs.push(log);
     }
 
     /// Notes the reads of a committed iteration in the enclosing task.
@@ -346,7 +331,8 @@ impl<'e> Memory<'e> {
                 |c: &mut Committed| c.horizon <= gvt && c.until <= holds.min(u64::MAX - 1);
             while let Some(fossil) = keeper.history.pop_front_if(is_free) {
                 keeper.stored -= 1;
-                keeper.recycle(fossil.frame);
+                keeper.bytes -= fossil.frame.get().bytes();
+                self.space.spares.put_frame(fossil.frame);
             }
         }
     }
@@ -354,7 +340,7 @@ impl<'e> Memory<'e> {
     /// Frees the frames that were shown to other tasks and then rolled back.
     pub fn collect_withdrawn(&self) {
         for frame in self.space.listing.release_withdrawn() {
-            self.keeper.borrow_mut().recycle(frame);
+            self.space.spares.put_frame(frame);
         }
     }
 
@@ -370,8 +356,7 @@ impl<'e> Memory<'e> {
 
     /// The bytes in committed frames that are not freed yet.
     pub fn bytes(&self) -> usize {
-        let keeper = self.keeper.borrow();
-        keeper.history.iter().map(|c| c.frame.get().bytes()).sum()
+        self.keeper.borrow().bytes
     }
 }
 
@@ -384,13 +369,6 @@ impl Keeper {
         let first = &self.history[self.stored];
         let is_overdue = self.backlog() >= BACKLOG || gvt >= first.horizon + BACKLOG as u64;
         is_overdue && first.frame.get().versions.is_structural()
-    }
-
-    /// No task holds the frame.
-    fn recycle(&mut self, mut frame: OwnedFrame) {
-        // SAFETY: it was never listed, or every seat has passed the edition that delisted it.
-        unsafe { frame.get_mut() }.clear();
-        self.spare_frames.push(frame);
     }
 }
 

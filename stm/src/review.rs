@@ -121,6 +121,12 @@ impl<'m> Draft<'m> {
 impl Drop for Draft<'_> {
     fn drop(&mut self) {
         self.withdraw();
+        let spares = &self.space.spares;
+        self.frame
+            .take()
+            .into_iter()
+            .for_each(|frame| spares.put_frame(frame));
+        spares.put_log(std::mem::take(&mut self.log));
     }
 }
 
@@ -313,12 +319,19 @@ impl<'m, 'e> Review<'m, 'e> {
                 self.void_from = (0, Violation::Cascade);
             }
             let first_attempt = draft.versions().to_vec();
-            let mut frame = draft.frame.take().unwrap_or_default();
+            let (spare, log) = memory.space.spares.take(0);
+            let mut frame = match draft.frame.take() {
+                Some(frame) => {
+                    memory.space.spares.put_frame(spare);
+                    frame
+                }
+                None => spare,
+            };
             // SAFETY: the frame was never listed.
             unsafe { frame.get_mut() }.versions.truncate(kept);
             Repair {
                 // From place 0 no uncommitted frame can be seen.
-                task: memory.resume(0, frame, memory.spare_log()),
+                task: memory.resume(0, frame, log),
                 first_attempt,
                 changed: Box::default(),
             }
@@ -376,24 +389,12 @@ impl<'m, 'e> Review<'m, 'e> {
         if let Some(frame) = source.frame.take() {
             (self.memory).commit(frame, source.listed.take(), order, horizon);
         }
-        if let Some(repaired) = &mut repaired {
-            self.memory.retire(std::mem::take(&mut repaired.log));
-        }
-    }
-}
-
-impl Drop for Review<'_, '_> {
-    fn drop(&mut self) {
-        self.memory.retire(std::mem::take(&mut self.draft.log));
-        if let Some(repair) = self.repair.take() {
-            self.memory
-                .retire(std::mem::take(&mut repair.task.finish().log));
-        }
     }
 }
 
 fn note_change(changed: &mut Versions, suspects: &mut WrittenBits, version: Version) {
     changed.push(version);
+    changed.catch_up();
     suspects.set(version.key);
     suspects.replaced |= changed.bits().replaced;
 }

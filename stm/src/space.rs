@@ -2,10 +2,10 @@
 #![allow(unsafe_code)]
 
 use crate::effects::Target;
-use crate::frame::{Frame, OwnedFrame};
+use crate::frame::Frame;
 use crate::listing::Listing;
-use crate::log::Log;
 use crate::object::Object;
+use crate::spares::Spares;
 use crate::task::Task;
 use std::ptr::NonNull;
 
@@ -13,6 +13,7 @@ use std::ptr::NonNull;
 pub struct Space {
     pub(crate) uid: u64,
     pub(crate) listing: Listing,
+    pub(crate) spares: Spares,
     /// The objects of the enclosing sites come first, as do their sinks.
     pub(crate) objects: Vec<Object>,
     pub(crate) targets: Vec<Target>,
@@ -26,22 +27,12 @@ pub struct Space {
 // enclosing frames are suspended, and only the memory's own thread follows a target.
 unsafe impl Sync for Space {}
 
-/// The emptied buffers of an earlier task, which spare the next one from allocating.
-#[derive(Default)]
-pub struct Buffers {
-    pub(crate) frame: Option<OwnedFrame>,
-    pub(crate) log: Log,
-}
-
-// SAFETY: the frame and the log are empty.
-unsafe impl Send for Buffers {}
-
 impl Space {
     /// Starts the task at place `order`, for worker number `worker`. `None` while the keeper
     /// needs the archive to itself.
-    pub fn begin(&self, order: u64, worker: usize, buffers: &mut Buffers) -> Option<Task<'_>> {
+    pub fn begin(&self, order: u64, worker: usize) -> Option<Task<'_>> {
         let seat = self.listing.sit(worker).filter(|seat| !seat.is_closed())?;
-        let Buffers { frame, log } = std::mem::take(buffers);
-        Some(Task::new(self, seat, order, frame.unwrap_or_default(), log))
+        let (frame, log) = self.spares.take(worker);
+        Some(Task::new(self, seat, order, frame, log))
     }
 }

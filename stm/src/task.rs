@@ -168,10 +168,24 @@ impl<'m> Task<'m> {
         change(unsafe { &mut *self.frame.pointer().as_ptr() })
     }
 
+    /// The task's own versions, ready to be searched.
+    #[inline]
+    fn own_versions(&self) -> &Versions {
+        // A nested site catches up before it suspends the task, which then adds nothing.
+        if self.frame.get().versions.is_behind() {
+            // SAFETY: as in `with_frame`.
+            unsafe { &mut *self.frame.pointer().as_ptr() }
+                .versions
+                .catch_up();
+        }
+        &self.frame.get().versions
+    }
+
     /// The frames that the task reads through, latest first.
     pub(crate) fn frames(&self) -> impl DoubleEndedIterator<Item = NonNull<Frame>> {
         let earlier = self.snapshot().iter().rev().map(|listed| listed.frame);
         let enclosing = self.space.enclosing.iter().copied();
+        self.own_versions();
         std::iter::once(self.frame.pointer())
             .chain(earlier)
             .chain(enclosing)
@@ -218,14 +232,14 @@ impl<'m> Task<'m> {
     /// That version, if the running iteration made it for exactly this line.
     #[inline]
     pub(crate) fn find_own(&self, key: Key) -> Option<Version> {
-        let versions = &self.frame.get().versions;
+        let versions = self.own_versions();
         let at = versions.deciding(key).filter(|&at| at >= self.first_own)?;
         Some(versions.list()[at]).filter(|version| version.key == key)
     }
 
     /// The whole version that the running iteration made, if no part was written after it.
     pub(crate) fn find_own_whole(&self, object: usize) -> Option<*mut u8> {
-        let versions = &self.frame.get().versions;
+        let versions = self.own_versions();
         let at = versions
             .position(Key::whole(object))
             .filter(|&at| at >= self.first_own)?;
@@ -298,6 +312,30 @@ impl<'m> Task<'m> {
             bits.replaced |= version.key.object_bit();
             cursor.fast.set(0);
         }
+    }
+
+    /// The short way of `own` and `record`, for an element that is set for the first time.
+    ///
+    /// # Safety
+    /// As for `own`.
+    #[inline(always)]
+    pub(crate) unsafe fn set_element<T>(&self, key: Key, value: T) -> *mut T {
+        if size_of::<T>() > 64 || self.frame.get().versions.is_full() {
+            self.charge(0);
+        }
+        // SAFETY: see the module's text.
+        unsafe { &mut *self.bits.get() }.set(key);
+        self.with_frame(|frame| {
+            // SAFETY: the caller's duty.
+            let value = unsafe { frame.arena.own(key.object(), value) };
+            let change = Change::Set;
+            frame.versions.push(Version {
+                key,
+                value: value.cast(),
+                change,
+            });
+            value
+        })
     }
 
     /// The variable as the running iteration sees it. Each opens once an iteration.

@@ -39,7 +39,9 @@ pub(crate) struct Versions {
     index: Vec<u32>,
     /// Some version moves or frees memory that other lines live in.
     structural: bool,
-    bits: WrittenBits,
+    bits: WrittenBits<16>,
+    /// The versions that the index and the bits cover. A task adds the rest only when it must.
+    indexed: usize,
 }
 
 impl Versions {
@@ -49,7 +51,7 @@ impl Versions {
     }
 
     #[inline]
-    pub(crate) fn bits(&self) -> &WrittenBits {
+    pub(crate) fn bits(&self) -> &WrittenBits<16> {
         &self.bits
     }
 
@@ -96,49 +98,61 @@ impl Versions {
         }
     }
 
+    /// Adds a version, which nothing but `list` shows until `catch_up`.
     #[inline]
     pub(crate) fn push(&mut self, version: Version) {
-        if self.list.len() * 4 >= self.index.len() {
-            self.grow_index();
-        }
-        let slot = self.slot(version.key);
         self.list.push(version);
-        self.index[slot] = self.list.len() as u32;
-        self.bits.set(version.key);
-        if version.change != Change::Set {
-            self.structural = true;
-            if version.change == Change::Replace {
-                self.bits.replaced |= version.key.object_bit();
+    }
+
+    #[inline]
+    pub(crate) fn is_full(&self) -> bool {
+        self.list.len() == self.list.capacity()
+    }
+
+    #[inline]
+    pub(crate) fn is_behind(&self) -> bool {
+        self.indexed < self.list.len()
+    }
+
+    /// Brings the index and the bits up to date.
+    pub(crate) fn catch_up(&mut self) {
+        if self.list.len() * 2 > self.index.len() {
+            assert!(self.list.len() < 1 << 30, "a frame outgrew its index");
+            self.index = vec![0; (self.list.len() * 4).next_power_of_two().max(32)];
+            self.indexed = 0;
+        }
+        for at in self.indexed..self.list.len() {
+            let Version { key, change, .. } = self.list[at];
+            let slot = self.slot(key);
+            self.index[slot] = at as u32 + 1;
+            self.bits.set(key);
+            if change != Change::Set {
+                self.structural = true;
+                self.bits.replaced |= u64::from(change == Change::Replace) << key.object();
             }
         }
+        self.indexed = self.list.len();
     }
 
-    #[cold]
-    fn grow_index(&mut self) {
-        assert!(self.list.len() < 1 << 30, "a frame outgrew its index");
-        self.index = vec![0; (self.index.len() * 2).max(32)];
-        for at in 0..self.list.len() {
-            let slot = self.slot(self.list[at].key);
-            self.index[slot] = at as u32 + 1;
-        }
-    }
-
-    /// Adds the written bits to `bits`, touching as few cache lines as it can.
+    /// Adds the written lines to `bits`.
     pub(crate) fn merge_into(&self, bits: &mut WrittenBits) {
-        if self.list.len() > 48 {
-            return bits.merge(&self.bits);
-        }
         self.list.iter().for_each(|version| bits.set(version.key));
         bits.replaced |= self.bits.replaced;
     }
 
-    /// Forgets every version from place `len` on.
+    /// Forgets every version from place `len` on, and catches up.
     pub(crate) fn truncate(&mut self, len: usize) {
-        if len < self.list.len() {
-            let kept = self.list[..len].to_vec();
-            self.clear();
-            kept.into_iter().for_each(|version| self.push(version));
+        self.list.truncate(len);
+        if self.indexed > len {
+            self.forget_index();
         }
+        self.catch_up();
+    }
+
+    fn forget_index(&mut self) {
+        self.index.fill(0);
+        self.bits.clear();
+        (self.structural, self.indexed) = (false, 0);
     }
 
     pub(crate) fn clear(&mut self) {
@@ -148,10 +162,8 @@ impl Versions {
         if self.index.len() > 64 * self.list.len().max(16) {
             self.index = Vec::new();
         }
-        self.index.fill(0);
         self.list.clear();
-        self.bits.clear();
-        self.structural = false;
+        self.forget_index();
     }
 }
 

@@ -2,11 +2,10 @@
 
 use crate::key::Key;
 
-const LOG_BITS: u32 = 14;
-const WORDS: usize = 1 << (LOG_BITS - 6);
-
+/// A frame's own bits fill a cache line or two. A task gathers those of all the frames that it sees
+/// into the default size, which is tested on every read.
 #[derive(Clone)]
-pub(crate) struct WrittenBits {
+pub(crate) struct WrittenBits<const WORDS: usize = 256> {
     words: [u64; WORDS],
     /// The objects with any line written.
     pub(crate) touched: u64,
@@ -14,7 +13,7 @@ pub(crate) struct WrittenBits {
     pub(crate) replaced: u64,
 }
 
-impl Default for WrittenBits {
+impl<const WORDS: usize> Default for WrittenBits<WORDS> {
     fn default() -> Self {
         Self {
             words: [0; WORDS],
@@ -24,10 +23,10 @@ impl Default for WrittenBits {
     }
 }
 
-impl WrittenBits {
+impl<const WORDS: usize> WrittenBits<WORDS> {
     #[inline]
     fn position(key: Key) -> (usize, u64) {
-        let bit = key.hash() >> (64 - LOG_BITS);
+        let bit = key.hash() >> (58 - WORDS.ilog2());
         ((bit >> 6) as usize, 1 << (bit & 63))
     }
 
@@ -62,14 +61,6 @@ impl WrittenBits {
         }
         let suspect = |&key: &Key| self.test(key) || self.replaced & key.object_bit() != 0;
         reads.iter().position(suspect)
-    }
-
-    pub(crate) fn merge(&mut self, other: &Self) {
-        for (mine, theirs) in self.words.iter_mut().zip(&other.words) {
-            *mine |= theirs;
-        }
-        self.touched |= other.touched;
-        self.replaced |= other.replaced;
     }
 
     pub(crate) fn clear(&mut self) {

@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 
 use forerun_stm::{
-    Abort, Borrowed, Buffers, Draft, Handle, Layout, Memory, Owned, Refresh, Review, Task, attempt,
+    Abort, Borrowed, Draft, Handle, Layout, Memory, Owned, Refresh, Review, Task, attempt,
 };
 use std::cell::Cell;
 use std::mem::forget;
@@ -24,7 +24,7 @@ fn memory(words: &mut Vec<String>) -> (Memory<'_>, Words) {
 }
 
 fn begin<'m>(memory: &'m Memory<'_>, order: u64) -> Task<'m> {
-    memory.begin(order, &mut Buffers::default())
+    memory.begin(order, 0)
 }
 
 fn draft<'m>(memory: &'m Memory<'_>, order: u64, iteration: impl FnOnce(&Task<'m>)) -> Draft<'m> {
@@ -178,7 +178,7 @@ fn a_clone_cannot_come_back_in_during_a_collection() {
     impl Clone for Trap {
         fn clone(&self) -> Self {
             let refusals = TRAP.take().map_or(0, |memory| {
-                let closed = memory.space().begin(0, 1, &mut Buffers::default());
+                let closed = memory.space().begin(0, 1);
                 usize::from(closed.is_none())
                     + usize::from(is_refused(|| begin(memory, 0)))
                     + usize::from(is_refused(|| memory.collect(1, true)))

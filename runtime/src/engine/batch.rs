@@ -6,7 +6,7 @@ use super::iteration::{Attempt, Iteration, Worker};
 use super::memo::Memo;
 use forerun_stm::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use forerun_stm::sync::{Mutex, Padded, lock, thread};
-use forerun_stm::{Abort, Buffers, Draft, Space, Task, abort, attempt, is_stopped};
+use forerun_stm::{Abort, Draft, Space, Task, abort, attempt, is_stopped};
 use forerun_timestamp::Node;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -92,7 +92,6 @@ pub(super) struct Batch<'a, I, O> {
     space: &'a Space,
     code: &'a Code<'a, I, O>,
     terms: Terms,
-    buffers: Mutex<Buffers>,
     /// No further result is wanted: there is one, or the batch is cancelled.
     over: Padded<AtomicBool>,
     cancelled: AtomicBool,
@@ -108,7 +107,6 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
         space: &'a Space,
         code: &'a Code<'a, I, O>,
         terms: Terms,
-        buffers: Buffers,
     ) -> Self {
         Self {
             order,
@@ -116,7 +114,6 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
             space,
             code,
             terms,
-            buffers: Mutex::new(buffers),
             over: Padded(AtomicBool::new(false)),
             cancelled: AtomicBool::new(false),
             begun: AtomicBool::new(false),
@@ -152,13 +149,12 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
         &self,
         worker: &Worker<'_>,
         node: Option<Node>,
-        begin: &dyn Fn(&mut Buffers) -> Option<Task<'a>>,
+        begin: &dyn Fn() -> Option<Task<'a>>,
     ) {
-        let mut buffers = std::mem::take(&mut *lock(&self.buffers));
         let chaos = self.terms.chaos.map(Chaos::new);
         let (memo, mut restarted, mut began) = (RefCell::default(), 0, None);
         while !self.is_over() {
-            let Some(mut task) = begin(&mut buffers) else {
+            let Some(mut task) = begin() else {
                 self.begun.store(false, Ordering::Relaxed);
                 thread::yield_now();
                 continue;
@@ -185,6 +181,7 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
             let stop = attempt(|| (self.code)(all)).err();
             if run.doomed.get() {
                 restarted += outputs.len();
+                drop(task.finish());
                 continue;
             }
             let (draft, took) = (task.finish(), started.elapsed());
@@ -219,8 +216,8 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
 
 impl<I: Send + Sync, O: Default + Send> Job for Batch<'_, I, O> {
     fn run(&self, worker: &Worker<'_>, node: Node) {
-        self.attempt(worker, Some(node), &|buffers| {
-            self.space.begin(self.order, worker.number, buffers)
+        self.attempt(worker, Some(node), &|| {
+            self.space.begin(self.order, worker.number)
         });
     }
 

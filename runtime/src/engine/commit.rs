@@ -10,7 +10,7 @@ use forerun_stm::sync::atomic::{AtomicBool, Ordering};
 use forerun_stm::{Abort, Review, Violation, attempt};
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// After this many iterations in a row that the source did not foresee, it starts afresh.
 const SURPRISES: usize = 64;
@@ -23,7 +23,6 @@ struct Progress {
     index: usize,
     committed: usize,
     kept: usize,
-    repairs: usize,
     memo: RefCell<Memo>,
 }
 
@@ -61,7 +60,6 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             index: 0,
             committed: 0,
             kept: 0,
-            repairs: 0,
             memo: RefCell::new(memo),
         };
         let mut inserted = None;
@@ -92,15 +90,6 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             self.memory.collect_withdrawn();
         }
         let now = Instant::now();
-        let repair = if progress.repairs > 0 {
-            now - reviewed
-        } else {
-            Duration::ZERO
-        };
-        if ran > 0 {
-            self.sizing
-                .learn(ran, took, repair, traffic, self.settings.task_memory());
-        }
         self.widen();
         let commit = Commit {
             worker,
@@ -114,6 +103,9 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             committed: progress.committed,
             traffic,
         };
+        if ran > 0 {
+            self.sizing.learn(&commit, self.settings.task_memory());
+        }
         if !self.account.committed(&commit) {
             self.ending.get_or_insert(Ending::Paused);
         }
@@ -205,7 +197,6 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         index: Option<usize>,
         progress: &mut Progress,
     ) -> Result<Option<Abort>, Failed> {
-        progress.repairs += 1;
         let mut output = S::Output::default();
         let memo = index
             .filter(|_| S::MEMOISES)

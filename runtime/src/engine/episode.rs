@@ -93,7 +93,7 @@ pub(crate) fn speculate<S: Source>(
             parent,
             settings,
             source,
-            sizing: Sizing::new(1),
+            sizing: Sizing::new(),
             account,
             window: VecDeque::new(),
             room: usize::MAX,
@@ -140,8 +140,8 @@ fn keep<S: Source>(keeper: &RefCell<Keeper<'_, '_, '_, S>>, hand_over: bool) -> 
         let forced = state.chaos.as_ref().is_some_and(|chaos| chaos.one_in(32));
         drop(state);
         let take_over = || {
-            batch.attempt(&worker, None, &|buffers| {
-                Some(memory.begin(batch.order, buffers))
+            batch.attempt(&worker, None, &|| {
+                Some(memory.begin(batch.order, worker.number))
             })
         };
         if leave_until
@@ -166,8 +166,8 @@ fn keep<S: Source>(keeper: &RefCell<Keeper<'_, '_, '_, S>>, hand_over: bool) -> 
                 .map(|slot| slot.batch.clone());
             match own {
                 // Its own services may close the memory, and must not lock it out.
-                Some(own) => own.attempt(&worker, Some(claim.node()), &|buffers| {
-                    Some(memory.begin(own.order, buffers))
+                Some(own) => own.attempt(&worker, Some(claim.node()), &|| {
+                    Some(memory.begin(own.order, worker.number))
                 }),
                 None => claim.run(&worker),
             }
@@ -317,14 +317,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             publish: !S::ALTERNATIVES,
             chaos: self.chaos.as_ref().map(Chaos::word),
         };
-        let batch = Batch::new(
-            order,
-            inputs,
-            self.memory.space(),
-            self.code,
-            terms,
-            self.memory.buffers(),
-        );
+        let batch = Batch::new(order, inputs, self.memory.space(), self.code, terms);
         Slot {
             batch: Arc::new(batch),
             node: None,

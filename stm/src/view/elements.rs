@@ -81,24 +81,26 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
     }
 
     /// The running iteration's own version of the element.
-    #[inline]
+    #[inline(never)]
     fn element_mut(self, at: usize) -> Option<*mut S::Item> {
-        let element = match self.archived(at) {
-            Some(element) => element,
-            None => {
-                let element = self.element(at)?;
-                if self.task.find_own(self.cursor.first.offset(at)).is_some() {
-                    return Some(element);
-                }
-                element
-            }
-        };
+        let element = self.element(at)?;
+        if self.task.find_own(self.cursor.first.offset(at)).is_some() {
+            return Some(element);
+        }
         // SAFETY: just found.
-        Some(self.put(
-            at,
-            self.task.sampled(|| unsafe { self.copy(element) }),
-            Change::Set,
-        ))
+        Some(unsafe { self.first_write(at, element) })
+    }
+
+    /// # Safety
+    /// `element` is the one at `at`, which this link has just found.
+    #[inline(always)]
+    unsafe fn first_write(self, at: usize, element: *const S::Item) -> *mut S::Item {
+        // SAFETY: the caller's duty, and the copy is an element of the object.
+        unsafe {
+            let copy = self.task.sampled(|| self.copy(element));
+            self.cursor.copy.set(null_mut());
+            self.task.set_element(self.cursor.first.offset(at), copy)
+        }
     }
 
     fn range(self, range: Range<usize>) -> Option<*const [S::Item]> {
@@ -201,8 +203,21 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn at_mut(&mut self, at: usize) -> Option<&mut S::Item> {
+        let link = self
+            .link
+            .filter(|_| self.writable && self.private.get().is_none());
+        let Some((link, element)) = link.and_then(|link| Some((link, link.archived(at)?))) else {
+            return self.at_mut_slowly(at);
+        };
+        self.shown.set(None);
+        // SAFETY: just found. The version is the running iteration's, and the view is borrowed.
+        Some(unsafe { &mut *link.first_write(at, element) })
+    }
+
+    #[inline]
+    fn at_mut_slowly(&mut self, at: usize) -> Option<&mut S::Item> {
         match self.by_element_mut() {
             Ok(link) => {
                 link.cursor.copy.set(null_mut());
