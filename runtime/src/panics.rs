@@ -1,45 +1,45 @@
 //! Keeps the panics of speculative code silent. One that is real happens again in the plain copy.
 
+use forerun_stm::sync::LOOM;
 use forerun_stm::{Abort, is_speculating, record};
 use std::any::Any;
+use std::cell::Cell;
 use std::panic::{self, PanicHookInfo};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-struct Hook {
-    /// Sites that rely on the hook now.
+struct Hooks {
+    /// Episodes that rely on the hook now.
     users: usize,
-    /// The address of our hook, while it exists.
-    ours: usize,
+    /// Our hooks, by address. The application may keep one, to put it back or to call it.
+    ours: Vec<(usize, Weak<()>)>,
 }
 
-static HOOK: Mutex<Hook> = Mutex::new(Hook { users: 0, ours: 0 });
-static REPLACED: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+fn hooks() -> MutexGuard<'static, Hooks> {
+    static HOOKS: Mutex<Hooks> = Mutex::new(Hooks {
+        users: 0,
+        ours: Vec::new(),
+    });
+    HOOKS.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
-thread_local!(static QUIET: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+thread_local!(static QUIET: Cell<bool> = const { Cell::new(false) });
 
 type Handler = Box<dyn Fn(&PanicHookInfo<'_>) + Send + Sync>;
 
-/// The application's hook, inside ours. It is dropped when the application sets another.
-struct Wrapped(Handler);
-
-impl Wrapped {
-    fn call(&self, info: &PanicHookInfo<'_>) {
-        match is_speculating() {
-            true if !QUIET.get() => record(Abort::Panicked),
-            false if !QUIET.get() => self.0(info),
-            _ => {}
-        }
-    }
-}
-
-impl Drop for Wrapped {
-    fn drop(&mut self) {
-        REPLACED.store(true, std::sync::atomic::Ordering::Relaxed);
-    }
-}
-
 fn address(handler: &Handler) -> usize {
     std::ptr::from_ref(&**handler).addr()
+}
+
+/// Puts our hook in front of `theirs`. It holds `alive` until it is dropped.
+fn wrap(theirs: Handler, alive: Arc<()>) -> Handler {
+    Box::new(move |info| {
+        let _held = &alive;
+        match is_speculating() {
+            _ if QUIET.get() => {}
+            true => record(Abort::Panicked),
+            false => theirs(info),
+        }
+    })
 }
 
 /// While one lives, our hook stands in front of the application's.
@@ -48,27 +48,30 @@ pub(crate) struct Silence(());
 impl Silence {
     /// The thread must not be panicking.
     pub(crate) fn new() -> Self {
-        let mut hook = HOOK.lock().unwrap_or_else(PoisonError::into_inner);
-        let replaced = REPLACED.swap(false, std::sync::atomic::Ordering::Relaxed);
+        let mut hooks = hooks();
+        let before = hooks.ours.len();
+        hooks.ours.retain(|(_, alive)| alive.strong_count() > 0);
         // Looking takes the hook away for a moment, so look only if no task can panic into the
-        // gap, or if ours is gone anyway.
-        if hook.users == 0 || replaced {
+        // gap, or if one of ours is gone anyway. A hook cannot ask loom which thread it is on.
+        if !LOOM && (hooks.users == 0 || hooks.ours.len() < before) {
             let mut handler = panic::take_hook();
-            if replaced || address(&handler) != hook.ours {
-                let wrapped = Wrapped(handler);
-                handler = Box::new(move |info| wrapped.call(info));
-                hook.ours = address(&handler);
+            if hooks.ours.iter().all(|ours| ours.0 != address(&handler)) {
+                let alive = Arc::new(());
+                handler = wrap(handler, alive.clone());
+                hooks.ours.push((address(&handler), Arc::downgrade(&alive)));
             }
             panic::set_hook(handler);
         }
-        hook.users += 1;
+        hooks.users += 1;
         Self(())
     }
 }
 
 impl Drop for Silence {
     fn drop(&mut self) {
-        HOOK.lock().unwrap_or_else(PoisonError::into_inner).users -= 1;
+        hooks().users -= 1;
+        #[cfg(all(loom, feature = "loom"))]
+        forerun_stm::sync::resume_verdict();
     }
 }
 

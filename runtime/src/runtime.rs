@@ -6,9 +6,10 @@ use crate::report::Report;
 use crate::settings::{MAX_THREADS, Mode, Settings};
 use crate::site::gate;
 use crate::stats::Stats;
+use forerun_stm::sync::{LOOM, thread_local};
 use std::cell::RefCell;
 use std::path::PathBuf;
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 pub(crate) struct Core {
     pub(crate) settings: Settings,
@@ -20,7 +21,10 @@ pub(crate) struct Core {
 thread_local!(static IN_FORCE: RefCell<Option<Arc<Core>>> = const { RefCell::new(None) });
 
 impl Core {
-    fn new(settings: Settings, wishes: Wishes) -> Arc<Self> {
+    fn new(mut settings: Settings, wishes: Wishes) -> Arc<Self> {
+        if LOOM && settings.is_auto() {
+            settings.mode = Mode::Always;
+        }
         Arc::new(Self {
             pool: Pool::new(settings.workers() - 1),
             settings,
@@ -31,8 +35,13 @@ impl Core {
 
     /// The runtime in force on this thread.
     pub(crate) fn current() -> Arc<Self> {
-        static DEFAULT: LazyLock<Arc<Core>> =
-            LazyLock::new(|| Core::new(Settings::from_environment(), Wishes::default()));
+        #[cfg(not(all(loom, feature = "loom")))]
+        static DEFAULT: std::sync::LazyLock<Arc<Core>> =
+            std::sync::LazyLock::new(|| Core::new(Settings::from_environment(), Wishes::default()));
+        #[cfg(all(loom, feature = "loom"))]
+        loom::lazy_static! {
+            static ref DEFAULT: Arc<Core> = Core::new(Settings::from_environment(), Wishes::default());
+        }
         let chosen = IN_FORCE.try_with(|core| core.borrow().clone());
         chosen.ok().flatten().unwrap_or_else(|| DEFAULT.clone())
     }
@@ -110,7 +119,7 @@ impl Drop for Runtime {
 }
 
 fn switch_to(core: Option<Arc<Core>>) -> Option<Arc<Core>> {
-    let old = IN_FORCE.replace(core);
+    let old = IN_FORCE.with(|old| old.replace(core));
     match &old {
         Some(old) => old.count_passes(),
         None => drop(gate::reset()),

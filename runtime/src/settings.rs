@@ -97,6 +97,9 @@ impl Settings {
 /// The cores that this process may use.
 pub(crate) fn cores() -> usize {
     static CORES: OnceLock<usize> = OnceLock::new();
+    if forerun_stm::sync::LOOM {
+        return 2;
+    }
     *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get))
 }
 

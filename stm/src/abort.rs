@@ -37,10 +37,7 @@ enum State {
     Stopped(Abort),
 }
 
-#[cfg(not(loom))]
 thread_local!(static STATE: Cell<State> = const { Cell::new(State::Outside) });
-#[cfg(loom)]
-thread_local!(static STATE: Cell<State> = Cell::new(State::Outside));
 
 struct Restore(State);
 
@@ -85,6 +82,7 @@ pub fn abort(reason: Abort) -> ! {
 pub fn attempt<R>(code: impl FnOnce() -> R) -> Result<R, Abort> {
     let _restore = Restore(STATE.with(|state| state.replace(State::Running)));
     let result = catch_unwind(AssertUnwindSafe(code)).map_err(|payload| {
+        crate::sync::note_panic(&*payload);
         // A payload's destructor may panic in turn.
         std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
     });

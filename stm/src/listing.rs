@@ -23,8 +23,8 @@
 
 use crate::frame::{Frame, OwnedFrame};
 use crate::sync::atomic::{AtomicBool, AtomicU64, Ordering, fence};
+use crate::sync::epoch::{self, Atomic, Owned};
 use crate::sync::{Mutex, Padded, lock};
-use crossbeam_epoch::{self as epoch, Atomic, Owned};
 use smallvec::SmallVec;
 use std::ptr::NonNull;
 

@@ -26,7 +26,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 /// How many frames, or tasks, may commit behind a frame that needs the archive to itself, before
 /// new tasks are held back for it.
-const BACKLOG: usize = if cfg!(loom) { 1 } else { 8 };
+const BACKLOG: usize = if crate::sync::LOOM { 1 } else { 8 };
 
 pub(crate) struct Committed {
     pub(crate) frame: OwnedFrame,

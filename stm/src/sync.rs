@@ -1,17 +1,37 @@
 //! The one place where loom is swapped in, so that the models check the shipped code.
+//!
+//! That takes both the `loom` feature and `--cfg loom`. Either alone changes nothing, so the
+//! feature is additive, and an application that models only its own code keeps real threads here.
 
-#[cfg(loom)]
+#[cfg(all(loom, feature = "loom"))]
+mod modelled;
+
+#[cfg(not(all(loom, feature = "loom")))]
+pub(crate) use crossbeam_epoch as epoch;
+#[cfg(all(loom, feature = "loom"))]
 pub use loom::{
     hint,
-    sync::{Arc, Condvar, Mutex, MutexGuard, atomic},
-    thread, thread_local,
+    sync::{Condvar, Mutex, MutexGuard, atomic},
+    thread,
 };
-#[cfg(not(loom))]
+#[cfg(all(loom, feature = "loom"))]
+pub(crate) use modelled::{epoch, note_panic};
+pub use std::sync::Arc;
+#[cfg(not(all(loom, feature = "loom")))]
 pub use std::{
     hint,
-    sync::{Arc, Condvar, Mutex, MutexGuard, atomic},
+    sync::{Condvar, Mutex, MutexGuard, atomic},
     thread, thread_local,
 };
+#[cfg(all(loom, feature = "loom"))]
+pub use {crate::__thread_local as thread_local, modelled::resume_verdict};
+
+/// Whether the threads are loom's. Each run of a model must then make the same choices, so none
+/// may depend on the clock or on what an earlier run left in a static.
+pub const LOOM: bool = cfg!(all(loom, feature = "loom"));
+
+#[cfg(not(all(loom, feature = "loom")))]
+pub(crate) fn note_panic(_: &(dyn std::any::Any + Send)) {}
 
 /// Locks a mutex whose holders leave its data whole even when they unwind.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -12,7 +12,7 @@ use super::placement::Home;
 use crate::settings::Settings;
 use crate::stats::Stats;
 use forerun_stm::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering};
-use forerun_stm::sync::{Arc, Condvar, Mutex, MutexGuard, Padded, hint, lock, thread};
+use forerun_stm::sync::{Arc, Condvar, LOOM, Mutex, MutexGuard, Padded, hint, lock, thread};
 use forerun_timestamp::{Node, Tree};
 use std::collections::VecDeque;
 use std::marker::PhantomData;
@@ -137,13 +137,13 @@ impl Crew {
     pub(crate) fn wait(&self, signal: u64, patience: Duration) {
         self.idle.0.fetch_add(1, Ordering::Relaxed);
         let start = Instant::now();
-        while !cfg!(loom) && self.signal() == signal && start.elapsed() < LINGER.min(patience) {
+        while !LOOM && self.signal() == signal && start.elapsed() < LINGER.min(patience) {
             match start.elapsed() < Duration::from_micros(10) {
                 true => (0..8).for_each(|_| hint::spin_loop()),
                 false => thread::yield_now(),
             }
         }
-        if self.signal() == signal && (cfg!(loom) || patience > LINGER) {
+        if self.signal() == signal && (LOOM || patience > LINGER) {
             // Nothing was large enough to split, so let deeper sites try.
             let reach = self.reach.load(Ordering::Relaxed);
             self.reach.store(REACH.1.min(reach + 1), Ordering::Relaxed);

@@ -8,6 +8,7 @@ use super::sizing::Sizing;
 use super::{Body, Source};
 use crate::settings::{Mode, Settings};
 use crate::site::Account;
+use forerun_stm::sync::LOOM;
 use forerun_stm::{Abort, Memory, for_real};
 use forerun_timestamp::Node;
 use std::any::Any;
@@ -123,7 +124,7 @@ fn keep<S: Source>(keeper: &RefCell<Keeper<'_, '_, '_, S>>, hand_over: bool) -> 
         service: Some(&service),
         ..worker
     };
-    let mut leave_until = hand_over.then(|| Instant::now() + Duration::from_millis(200));
+    let mut leave_until = (hand_over && !LOOM).then(|| Instant::now() + Duration::from_millis(200));
     let mut waiting_since = None;
     loop {
         if worker.number == 0 {
@@ -171,7 +172,7 @@ fn keep<S: Source>(keeper: &RefCell<Keeper<'_, '_, '_, S>>, hand_over: bool) -> 
                 }),
                 None => claim.run(&worker),
             }
-        } else if since.is_some_and(|since: Instant| since.elapsed() > patience) {
+        } else if has_stalled(since, patience, &worker, memory) {
             take_over();
         } else {
             waiting_since = Some((batch.order, since.unwrap_or_else(Instant::now)));
@@ -179,6 +180,19 @@ fn keep<S: Source>(keeper: &RefCell<Keeper<'_, '_, '_, S>>, hand_over: bool) -> 
                 .crew
                 .wait(signal, patience.min(Duration::from_millis(1)));
         }
+    }
+}
+
+/// Under loom no time passes, so patience ends at once or never.
+fn has_stalled(
+    since: Option<Instant>,
+    patience: Duration,
+    worker: &Worker<'_>,
+    memory: &Memory<'_>,
+) -> bool {
+    match LOOM {
+        true => worker.crew.settings.mode == Mode::Chaos || memory.is_closed(),
+        false => since.is_some_and(|since| since.elapsed() > patience),
     }
 }
 

@@ -2,26 +2,22 @@
 
 use super::crew::Crew;
 use super::memo::Memo;
+use super::stack;
 use forerun_stm::sync::atomic::{AtomicBool, Ordering};
+use forerun_stm::sync::{LOOM, thread};
 use forerun_stm::{Abort, Refresh, Sink, Task, abort};
 use forerun_timestamp::Node;
 use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
-/// The stack that speculation may add to the calling thread, and that it may use on a helper.
-const STACK: (usize, usize) = (384 << 10, 8 << 20);
+/// The stack that speculation may use on a helper.
+const HELPER_STACK: usize = 8 << 20;
 /// A task of several iterations that has run this long looks for news, as a lone one always does.
 const LONG: Duration = Duration::from_millis(1);
 /// Sites this near a task's root keep looking for an idle worker. Deeper ones look once.
 const EAGER_DEPTH: u32 = 3;
 /// A `for` loop that is known to be no longer than this does not poll.
 const SHORT_LOOP: usize = 4096;
-
-#[inline(always)]
-fn stack_position() -> usize {
-    let local = 0u8;
-    std::ptr::from_ref(&local).addr()
-}
 
 /// Stops the task, unless this is a destructor that runs because it is stopping already.
 #[cold]
@@ -49,7 +45,7 @@ impl<'a> Worker<'a> {
         Self {
             crew,
             number: 0,
-            stack: (stack_position(), STACK.0),
+            stack: (stack::position(), stack::to_spare()),
             service: None,
         }
     }
@@ -57,14 +53,14 @@ impl<'a> Worker<'a> {
     pub(super) fn helper(crew: &'a Crew, number: usize) -> Self {
         Self {
             number,
-            stack: (stack_position(), STACK.1),
+            stack: (stack::position(), HELPER_STACK),
             ..Self::caller(crew)
         }
     }
 
     #[inline(always)]
     fn stack_used(&self) -> usize {
-        self.stack.0.abs_diff(stack_position())
+        self.stack.0.abs_diff(stack::position())
     }
 }
 
@@ -129,10 +125,11 @@ impl<'t> Iteration<'t> {
         } else {
             64
         });
-        if attempt
-            .patient_since
-            .is_none_or(|start| start.elapsed() > LONG)
-        {
+        if LOOM {
+            // The task may be spinning, which loom must be told.
+            thread::yield_now();
+        }
+        if LOOM || (attempt.patient_since).is_none_or(|start| start.elapsed() > LONG) {
             self.stop_if_doomed();
         }
     }
@@ -214,7 +211,7 @@ impl<'t> Iteration<'t> {
         worker.crew.is_hungry()
             && self.may_split(depth)
             && node.is_some()
-            && worker.stack_used() < STACK.0 / 2
+            && worker.stack_used() < worker.stack.1.min(stack::MOST) / 2
     }
 
     pub(crate) fn crew(&self) -> &'t Crew {

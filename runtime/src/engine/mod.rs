@@ -15,6 +15,7 @@ mod memo;
 mod placement;
 mod pool;
 mod sizing;
+pub(crate) mod stack;
 
 pub use batch::Run;
 pub(crate) use crew::Crew;

@@ -1,18 +1,30 @@
 //! The helper threads. They go from crew to crew, and sleep in rayon when there is none.
 
+#[cfg(all(loom, feature = "loom"))]
+mod modelled;
+
 use super::crew::Crew;
 use forerun_stm::is_speculating;
-use forerun_stm::sync::Arc as CrewArc;
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use forerun_stm::sync::{Arc, Mutex, lock};
+#[cfg(all(loom, feature = "loom"))]
+use modelled::{ThreadPool, start};
+#[cfg(not(all(loom, feature = "loom")))]
+use rayon_core::ThreadPool;
+use std::sync::OnceLock;
 
-/// Well over a main thread's, so that code which fits there fits here. Untouched pages are free.
-const STACK: usize = 64 << 20;
+#[cfg(not(all(loom, feature = "loom")))]
+fn start(helpers: usize) -> Option<ThreadPool> {
+    // Code that fits the caller's stack must fit on top of a task's. Untouched pages are free.
+    let stack = super::stack::size().clamp(48 << 20, 1 << 30) + (16 << 20);
+    let builder = rayon_core::ThreadPoolBuilder::new().num_threads(helpers);
+    let builder = builder.thread_name(|n| format!("forerun-{}", n + 1));
+    builder.stack_size(stack).build().ok()
+}
 
 #[derive(Default)]
 struct Roster {
     /// The crews that want helpers, and how many each has had.
-    crews: Vec<(CrewArc<Crew>, usize)>,
+    crews: Vec<(Arc<Crew>, usize)>,
     /// Jobs that are queued or running.
     jobs: usize,
 }
@@ -22,10 +34,6 @@ pub(crate) struct Pool {
     /// `None` inside if the system refused the threads.
     threads: OnceLock<Option<ThreadPool>>,
     roster: Arc<Mutex<Roster>>,
-}
-
-fn lock(roster: &Mutex<Roster>) -> MutexGuard<'_, Roster> {
-    roster.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Pool {
@@ -38,13 +46,7 @@ impl Pool {
     }
 
     fn threads(&self) -> Option<&ThreadPool> {
-        let start = || {
-            let builder = ThreadPoolBuilder::new()
-                .num_threads(self.helpers)
-                .stack_size(STACK);
-            let builder = builder.thread_name(|n| format!("forerun-{}", n + 1));
-            (self.helpers > 0).then(|| builder.build().ok()).flatten()
-        };
+        let start = || (self.helpers > 0).then(|| start(self.helpers)).flatten();
         self.threads.get_or_init(start).as_ref()
     }
 
@@ -54,7 +56,7 @@ impl Pool {
     }
 
     /// Asks the free helpers to join a crew. None of them is waited for.
-    pub(crate) fn invite(&self, crew: &CrewArc<Crew>) {
+    pub(crate) fn invite(&self, crew: &Arc<Crew>) {
         let Some(threads) = self.threads() else {
             return;
         };
@@ -72,10 +74,10 @@ impl Pool {
         }
     }
 
-    pub(crate) fn dismiss(&self, crew: &CrewArc<Crew>) {
+    pub(crate) fn dismiss(&self, crew: &Arc<Crew>) {
         lock(&self.roster)
             .crews
-            .retain(|(other, _)| !CrewArc::ptr_eq(other, crew));
+            .retain(|(other, _)| !Arc::ptr_eq(other, crew));
         crew.disband();
     }
 }

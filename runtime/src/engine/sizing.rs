@@ -47,6 +47,9 @@ impl Sizing {
     }
 
     pub(super) fn learn(&mut self, commit: &Commit, budget: usize) {
+        if forerun_stm::sync::LOOM {
+            return;
+        }
         let (n, traffic) = (commit.ran as f64, commit.traffic);
         let cost = commit.took.as_secs_f64() / n;
         self.cost += (cost - self.cost) * if self.cost == 0.0 { 1.0 } else { 0.25 };

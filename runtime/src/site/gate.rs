@@ -55,6 +55,9 @@ pub(super) fn count(iterations: usize) {
 }
 
 pub(super) fn issue(site: &Site, visits: usize, limit: usize) {
+    if forerun_stm::sync::LOOM {
+        return;
+    }
     with_passes(site, |passes, address| {
         passes.site.set(address);
         passes.left.set(visits);

@@ -2,7 +2,7 @@
 
 use super::governor::Governor;
 use super::{Account, Names, Site, gate};
-use crate::engine::{Crew, Ending, Plan};
+use crate::engine::{Crew, Ending, Plan, stack};
 use crate::panics::Silence;
 use crate::record::VisitRecorder;
 use crate::report::Reason;
@@ -37,7 +37,6 @@ pub(super) struct Visit {
     pub(super) bar: Option<Bar>,
     /// Plain iterations to run after an episode that got nowhere.
     backoff: usize,
-    silence: Option<Silence>,
 }
 
 impl Visit {
@@ -49,6 +48,7 @@ impl Visit {
             Mode::Off => Some(Bar::Off),
             Mode::Auto if core.settings.workers() == 1 => Some(Bar::OneThread),
             _ if cfg!(not(panic = "unwind")) || std::thread::panicking() => Some(Bar::NoUnwinding),
+            _ if stack::is_short() => Some(Bar::Refused("too little stack on the calling thread")),
             _ => None,
         };
         let is_recorded = core.outputs.are_wanted() && bar != Some(Bar::InsideTask);
@@ -65,7 +65,6 @@ impl Visit {
             },
             bar,
             backoff: 0,
-            silence: None,
         })
     }
 
@@ -118,7 +117,7 @@ impl Visit {
                 self.0.pool.dismiss(&self.1);
             }
         }
-        self.silence.get_or_insert_with(Silence::new);
+        let _silence = Silence::new();
         if let Some(recorder) = &mut self.account.recorder {
             recorder.start_episode(names);
         }
@@ -131,12 +130,13 @@ impl Visit {
             && handed_over.load(Ordering::Relaxed) < HAND_OVERS
             && handed_over.fetch_add(1, Ordering::Relaxed) < HAND_OVERS;
         let before = self.account.stats.committed;
-        let ending = run(Plan {
+        let plan = Plan {
             crew: &crew.1,
             parent: None,
             account: &mut self.account,
             hand_over,
-        });
+        };
+        let ending = stack::with_room(|| run(plan));
         self.account.stats.add(&crew.1.counts());
         if let Some(recorder) = &mut self.account.recorder {
             recorder.end_episode(ending, &self.account.stats, crew.1.has_nested());

@@ -150,7 +150,7 @@ impl Turn<'_, '_, Repeat<()>> {
         body: impl Fn(Run<'_, '_, Option<bool>, Verdict<T>>) + Sync,
     ) {
         let taken = &self.pace.site().taken;
-        let predicted = taken.load(Ordering::Relaxed);
+        let predicted = forerun_stm::sync::LOOM || taken.load(Ordering::Relaxed);
         let unissued = [None, Some(predicted), Some(!predicted)].into_iter();
         self.pace
             .run(scope, &mut Branches { unissued, verdict }, &body);
