@@ -226,7 +226,26 @@ impl<'m> Task<'m> {
         if !self.bits().test(key) && self.bits().replaced & key.object_bit() == 0 {
             return None;
         }
-        (self.layers()).find_map(|layer| layer.deciding(key).map(|at| layer.list()[at]))
+        let in_frame = |frame: NonNull<Frame>| {
+            // SAFETY: as in `layers`.
+            let versions = unsafe { &frame.as_ref().versions };
+            versions.deciding(key).map(|at| versions.list()[at])
+        };
+        // Spelt out, since this is the hot path of a contended line.
+        self.own_versions();
+        (in_frame(self.frame.pointer()))
+            .or_else(|| {
+                self.snapshot()
+                    .iter()
+                    .rev()
+                    .find_map(|listed| in_frame(listed.frame))
+            })
+            .or_else(|| {
+                self.space
+                    .enclosing
+                    .iter()
+                    .find_map(|&frame| in_frame(frame))
+            })
     }
 
     /// That version, if the running iteration made it for exactly this line.

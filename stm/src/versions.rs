@@ -80,7 +80,7 @@ impl Versions {
     }
 
     /// The place of the last version that decides the line: its own, or the whole object's.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn deciding(&self, key: Key) -> Option<usize> {
         let own = self.position(key);
         if self.bits.replaced & key.object_bit() == 0 {

@@ -33,6 +33,8 @@ pub struct Facts {
     /// How the function takes its parameters, if tasks can call it recursively.
     pub recursion: Option<Vec<Passing>>,
     pub is_helper: bool,
+    /// The result is an `impl Trait`.
+    pub returns_opaque: bool,
     /// Names used as numbers somewhere, which therefore borrow nothing.
     numeric: HashSet<String>,
     counter: Cell<usize>,
@@ -47,6 +49,7 @@ impl Facts {
             picks_loops,
             recursion: None,
             is_helper: false,
+            returns_opaque: crate::tokens::any_word(&function.sig.output, &|word| word == "impl"),
             numeric: numbers.0,
             counter: Cell::new(1),
         }

@@ -269,7 +269,7 @@ fn start_statements(
     });
     let (rehearsal, enter) = (
         rehearsal(lower, group),
-        super::enter(lower, group[0].span(), true),
+        super::enter(lower, &super::declare(lower, group[0].span(), true)),
     );
     let empty = pairs((0..lets).map(|_| quote!(::core::option::Option::None)));
     let fork = episode.with_failures(&quote!(let mut #pace = #enter.fork(#count, #closure);));
@@ -353,7 +353,7 @@ fn start_branch(
         }))
     });
     let rehearsal = rehearsal(lower, &[Stmt::Expr(expr.clone(), Some(Default::default()))]);
-    let enter = super::enter(lower, site.if_token.span, true);
+    let enter = super::enter(lower, &super::declare(lower, site.if_token.span, true));
     let fork = episode.with_failures(&quote!(let mut #pace = #enter.fork(2, #closure);));
     Some(quote!(#rehearsal let mut #verdict = #runtime::Verdict::default(); #fork))
 }

@@ -6,7 +6,9 @@ use crate::analyse::binding::Origin;
 use crate::analyse::place::Place;
 use crate::analyse::roles::{Role, Want};
 use crate::lower::{Lower, Stage};
-use crate::tokens::{bare, hidden, iteration, nth, pairs, runtime, verbatim};
+use crate::tokens::{
+    allow_lints, any_word, bare, hidden, iteration, nth, pairs, runtime, verbatim,
+};
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::visit_mut::{self, VisitMut};
@@ -75,7 +77,10 @@ impl Loop {
             &pace,
             items.as_ref().map(|items| (&items.1, items.2)),
         );
-        let (enter, mut body) = (super::enter(lower, self.span, recurses), self.body.clone());
+        let (declared, mut body) = (
+            super::declare(lower, self.span, recurses),
+            self.body.clone(),
+        );
         let mut condition = match &self.head {
             Head::While(condition) => Some((**condition).clone()),
             _ => None,
@@ -93,6 +98,21 @@ impl Loop {
         });
         let (attributes, label) = (&self.attributes, &self.label);
         let site = if let (Head::For(pattern, _), Some((source, ..))) = (&self.head, &items) {
+            let (site, pass) = (hidden("site", 0), hidden("pass", 0));
+            let enter = super::enter(lower, &quote!(#site));
+            // A short visit runs the loop with nothing added. That takes one more copy of the body,
+            // which must not declare anything that is unique to its place.
+            let is_unique = |word: &str| word == "static" || word == "thread_local";
+            let may_return_closure =
+                lower.facts.returns_opaque && any_word(&body, &|word| word == "return");
+            let short = (!lower.is_tracked() && !any_word(&body, &is_unique) && !may_return_closure).then(|| {
+                let allow = allow_lints();
+                quote!(#allow ::core::option::Option::Some(mut #pass) => #label for #pattern in #pace { #pass.step(); #body },)
+            });
+            let take = match short {
+                Some(_) => quote!(#runtime::Pass::take(#site, &#pace)),
+                None => quote!(()),
+            };
             let end = Lifetime::new(&format!("'{pace}"), Span::mixed_site());
             Breaks {
                 label: self.name(),
@@ -102,16 +122,23 @@ impl Loop {
             .visit_block_mut(&mut body);
             // The `match` keeps the iterator's temporaries alive, as `for` does.
             quote! {
-                match #runtime::Feed::new(::core::iter::IntoIterator::into_iter(#source), #enter) {
-                    mut #pace => #end: loop {
-                        #[allow(unused_labels)]
-                        #label for #pattern in &mut #pace #body
-                        if !#pace.is_paused() { break #end; }
-                        #take_turn
+                match (::core::iter::IntoIterator::into_iter(#source), #declared) {
+                    (#pace, #site) => match #take {
+                        #short
+                        _ => {
+                            let mut #pace = #runtime::Feed::new(#pace, #enter);
+                            #end: loop {
+                                #[allow(unused_labels)]
+                                #label for #pattern in &mut #pace #body
+                                if !#pace.is_paused() { break #end; }
+                                #take_turn
+                            }
+                        }
                     }
                 }
             }
         } else {
+            let enter = super::enter(lower, &declared);
             let iterate = match condition {
                 Some(condition) => quote!(if #condition { #pace.step(); #body } else { break; }),
                 None => quote!(#pace.step(); #body),

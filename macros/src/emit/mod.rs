@@ -27,16 +27,20 @@ pub fn at_line(what: &str, code: &impl Spanned) -> TokenStream {
     quote!(::core::concat!(#what, " on line ", #line))
 }
 
-/// An expression that enters the site at `span`.
-fn enter(lower: &Lower<'_>, span: Span, is_fork: bool) -> TokenStream {
+/// An expression for the site at `span`.
+fn declare(lower: &Lower<'_>, span: Span, is_fork: bool) -> TokenStream {
     let (runtime, function) = (runtime(), lower.facts.name.to_string());
     let place = quote_spanned!(span=> ::core::file!(), ::core::line!());
     let kind = if is_fork { quote!(Fork) } else { quote!(Loop) };
-    let site = quote!({
+    quote!({
         static SITE: #runtime::Site = #runtime::Site::new(#function, #place, #runtime::SiteKind::#kind);
         &SITE
-    });
-    let (iteration, depth) = (iteration(), &lower.depth);
+    })
+}
+
+/// An expression that enters `site`.
+fn enter(lower: &Lower<'_>, site: &TokenStream) -> TokenStream {
+    let (runtime, iteration, depth) = (runtime(), iteration(), &lower.depth);
     match lower.is_tracked() {
         true => quote!(#runtime::Pace::nested(#site, #iteration, #depth)),
         false => quote!(#runtime::Pace::enter(#site)),

@@ -7,7 +7,7 @@ mod output;
 mod probe;
 
 pub use crate::engine::{Iteration, Memoised};
-pub use crate::site::{Form, Pace, Site, SiteKind};
+pub use crate::site::{Form, Pace, Pass, Site, SiteKind};
 pub use crate::source::{End, Feed, Open, Refusing, Trust, Verdict};
 pub use callee::is_free;
 pub use forerun_stm::{Access, Borrowed, Owned, Peek, Sink, View};

@@ -49,6 +49,37 @@ pub(super) fn enter(site: &Site) -> usize {
     })
 }
 
+/// A pass for a whole `for` loop, which counts its iterations.
+pub struct Pass(usize);
+
+impl Pass {
+    /// A pass, if there is one and the loop is known to be within its limit.
+    #[inline(always)]
+    pub fn take(site: &Site, items: &impl Iterator) -> Option<Self> {
+        let most = items.size_hint().1?;
+        with_passes(site, |passes, address| {
+            let left = passes.left.get().checked_sub(1)?;
+            (passes.site.get() == address && most <= passes.limit.get()).then(|| {
+                passes.left.set(left);
+                Self(0)
+            })
+        })
+    }
+
+    /// An iteration begins.
+    #[inline(always)]
+    pub fn step(&mut self) {
+        self.0 = self.0.wrapping_add(1);
+    }
+}
+
+impl Drop for Pass {
+    #[inline(always)]
+    fn drop(&mut self) {
+        count(self.0);
+    }
+}
+
 #[inline(always)]
 pub(super) fn count(iterations: usize) {
     GATE.with(|gate| gate.plain.set(gate.plain.get().wrapping_add(iterations)));

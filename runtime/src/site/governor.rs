@@ -83,6 +83,10 @@ pub(super) struct Governor {
     recent: (f64, f64),
     /// The debt stands only if a fresh sample confirms that the plain copy is faster.
     on_appeal: bool,
+    /// Plain time that no sample should include, since an episode has left the caches cold.
+    warm_up: f64,
+    /// The episode's balance has been brought up to date before.
+    has_settled: bool,
     /// The longest recent task.
     pub(super) longest: f64,
 }
@@ -99,6 +103,8 @@ impl Governor {
             takings: Takings::default(),
             recent: (0.0, 0.0),
             on_appeal: false,
+            warm_up: 0.0,
+            has_settled: false,
             longest: 0.0,
         }
     }
@@ -114,8 +120,13 @@ impl Governor {
         }
         let time = self.lap(Instant::now());
         self.record.debt -= time;
+        if time < self.warm_up {
+            self.warm_up -= time;
+            return;
+        }
+        self.warm_up = 0.0;
         self.sample = (self.sample.0 + iterations as f64, self.sample.1 + time);
-        let enough = if self.on_appeal {
+        let enough = if self.recent.1 > 0.0 {
             4.0 * STRETCH
         } else {
             STRETCH / 2.0
@@ -169,7 +180,7 @@ impl Governor {
     }
 
     pub(super) fn start_episode(&mut self) {
-        self.clock = Instant::now();
+        (self.clock, self.has_settled) = (Instant::now(), false);
     }
 
     /// False if the episode should end.
@@ -186,11 +197,11 @@ impl Governor {
         self.takings.tracking += commit.tracking() * share;
         self.longest = took.max(self.longest * 0.995);
         let is_due = (commit.reviewed.end - self.clock).as_secs_f64() > 5.0 * STRETCH;
-        !is_due || self.settle(commit.reviewed.end)
+        !is_due || self.settle(commit.reviewed.end, true)
     }
 
     /// Brings the balance up to date. False if speculation should stop.
-    fn settle(&mut self, now: Instant) -> bool {
+    fn settle(&mut self, now: Instant, is_running: bool) -> bool {
         let time = self.lap(now);
         let Takings {
             iterations,
@@ -212,7 +223,9 @@ impl Governor {
         if record.balance > BALANCE.1 / 2.0 {
             record.penalty = PENALTY.0;
         }
-        if record.balance >= BALANCE.0 - 3.0 * self.longest {
+        // The cost of starting is spent, so an episode that is now gaining goes on.
+        let is_promising = !std::mem::replace(&mut self.has_settled, true) || plain > 1.1 * time;
+        if record.balance >= BALANCE.0 - 3.0 * self.longest || is_running && is_promising {
             return record.age <= SHELF_LIFE;
         }
         let loss = -std::mem::take(&mut record.balance);
@@ -223,11 +236,12 @@ impl Governor {
     }
 
     pub(super) fn end_episode(&mut self) {
+        self.warm_up = 3.0 * STRETCH;
         if self.record.debt > 0.0 {
             self.lap(Instant::now());
             self.takings = Takings::default();
         } else {
-            self.settle(Instant::now());
+            self.settle(Instant::now(), false);
         }
     }
 

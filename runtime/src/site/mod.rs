@@ -8,6 +8,7 @@ mod scope;
 mod visit;
 
 pub(crate) use account::{Account, Commit};
+pub use gate::Pass;
 pub(crate) use governor::Hold;
 pub use pace::Pace;
 pub use scope::{Form, Scope, Tracked};
