@@ -40,6 +40,15 @@ fn the_gallery_runs_just_the_programs_named() {
 }
 
 #[test]
+fn the_gallery_shows_predictions_beside_measurements() {
+    let arguments = ["gallery", "ledger", "--small", "--predict"];
+    let report = report(command().args(arguments).env("FORERUN_MODE", "always"));
+    let row = report.lines().nth(1).unwrap().split_whitespace();
+    let speedups = row.filter_map(|cell| cell.strip_suffix('x')?.parse::<f64>().ok());
+    assert_eq!(speedups.count(), 4, "{report}");
+}
+
+#[test]
 fn a_closed_pipe_ends_the_default_command_quietly() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);

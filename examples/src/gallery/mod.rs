@@ -63,6 +63,9 @@ pub struct Options {
     /// Use inputs too small to time, as a debug build always does
     #[arg(long)]
     small: bool,
+    /// Run each program once more, recorded, and show its predicted speedups
+    #[arg(long)]
+    predict: bool,
 }
 
 impl Default for Options {
@@ -71,6 +74,7 @@ impl Default for Options {
             programs: Vec::new(),
             pairs: DEFAULT_PAIRS,
             small: false,
+            predict: false,
         }
     }
 }
@@ -82,9 +86,13 @@ pub fn run(options: &Options, out: &mut dyn Write) -> Outcome {
         false => Size::Full,
     };
     let runtime = Runtime::builder().build();
+    let predicted = match options.predict {
+        true => " predicted: 2 cores       8      64",
+        false => "",
+    };
     writeln!(
         out,
-        "{:<10} {:>8} {:>11} {:>7} {:>9} {:>11} {:>9}  result",
+        "{:<10} {:>8} {:>11} {:>7}{predicted} {:>9} {:>11} {:>9}  result",
         "program", "plain", "speculative", "speedup", "committed", "rolled back", "ran plain"
     )?;
     for (name, program) in PROGRAMS {
@@ -97,9 +105,13 @@ pub fn run(options: &Options, out: &mut dyn Write) -> Outcome {
             pairs: options.pairs,
         };
         let (result, pair) = program(&race, size)?;
+        let predicted = match options.predict {
+            true => predict(name, program, size)?,
+            false => String::new(),
+        };
         writeln!(
             out,
-            "{name:<10} {:>6.3} s {:>9.3} s {:>6.2}x {:>9} {:>11} {:>9}  {result}",
+            "{name:<10} {:>6.3} s {:>9.3} s {:>6.2}x{predicted} {:>9} {:>11} {:>9}  {result}",
             pair.plain_seconds,
             pair.speculative_seconds,
             pair.speedup(),
@@ -113,11 +125,37 @@ pub fn run(options: &Options, out: &mut dyn Write) -> Outcome {
         let pairs = options.pairs;
         writeln!(out, "Each row is the median of {pairs} pairs of runs.")?;
     }
+    if options.predict {
+        writeln!(
+            out,
+            "Predictions replay a recorded run, and > marks a lower bound."
+        )?;
+    }
     if size == Size::Small {
         let advice = "for that, use `cargo run --release` without --small";
         writeln!(out, "These inputs are too small to time: {advice}.")?;
     }
     Ok(())
+}
+
+/// The columns of predictions. Recording takes time, so it has a run of its own.
+fn predict(name: &str, program: Program, size: Size) -> Result<String, String> {
+    let runtime = &Runtime::builder().report(true).build();
+    let race = Race {
+        name,
+        runtime,
+        pairs: 1,
+    };
+    program(&race, size)?;
+    let longest = runtime.report().and_then(|all| all.rows.into_iter().next());
+    let predictions = longest.map_or(Vec::new(), |row| row.predictions);
+    let [two, eight, many] = [0, 1, 2].map(|n| {
+        predictions.get(n).map_or("-".into(), |prediction| {
+            let bound = if prediction.is_lower_bound { ">" } else { "" };
+            format!("{bound}{:.2}x", prediction.speedup)
+        })
+    });
+    Ok(format!(" {two:>18} {eight:>7} {many:>7}"))
 }
 
 #[cfg(test)]

@@ -101,7 +101,7 @@ impl VisitRecorder {
         let during = self.lap(stats, |tally, time| {
             tally.ran_plain(reason, iterations, time);
         });
-        if let Some(tracer) = self.tracer.as_ref().filter(|_| iterations > 0) {
+        if let Some(tracer) = &self.tracer {
             let mut track = tracer.lock();
             if !self.is_recursive {
                 track.span(Work::Plain, 0, during.clone(), (iterations, 0));

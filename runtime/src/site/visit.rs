@@ -75,7 +75,7 @@ impl Visit {
         if let Some(governor) = &mut self.account.governor {
             governor.ran_plain(iterations);
         }
-        if let Some(recorder) = &mut self.account.recorder {
+        if let Some(recorder) = self.account.recorder.as_mut().filter(|_| iterations > 0) {
             recorder.reason = self.bar.map_or(recorder.reason, Reason::Barred);
             recorder.ran_plain(iterations, &self.account.stats);
         }
