@@ -6,9 +6,7 @@
 
 use crate::frame::OwnedFrame;
 use crate::log::Log;
-use crate::sync::Padded;
-// Never held across anything that a model could switch at.
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use crate::sync::{Mutex, MutexGuard, Padded, lock};
 
 #[derive(Default)]
 struct Shelf {
@@ -27,8 +25,7 @@ impl Spares {
     }
 
     fn shelf(&self, worker: usize) -> MutexGuard<'_, Shelf> {
-        let shelf = self.0[worker % self.0.len()].0.lock();
-        shelf.unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0[worker % self.0.len()].0)
     }
 
     /// No task may hold the frame.
