@@ -3,6 +3,7 @@
 #[doc(hidden)]
 #[path = "lowered/mod.rs"]
 pub mod __lowered;
+mod check;
 mod engine;
 mod in_order;
 mod panics;
@@ -18,6 +19,7 @@ mod trace;
 
 use __lowered as lowered;
 
+pub use check::{Mismatch, check};
 pub use forerun_macros::speculative;
 pub use in_order::in_order;
 pub use runtime::{Builder, Runtime};
