@@ -4,6 +4,7 @@
 #[path = "lowered/mod.rs"]
 pub mod __lowered;
 mod check;
+mod closures;
 mod engine;
 mod in_order;
 mod panics;
@@ -20,7 +21,9 @@ mod trace;
 use __lowered as lowered;
 
 pub use check::{Mismatch, check};
+pub use closures::{Spawner, State, Whole, for_each, run_tasks, try_for_each, whole};
 pub use forerun_macros::speculative;
+pub use forerun_stm::View;
 pub use in_order::in_order;
 pub use runtime::{Builder, Runtime};
 pub use settings::Mode;

@@ -35,6 +35,13 @@ const STREAMS: [&str; 8] = [
 ];
 
 impl Trust {
+    /// The caller has agreed that the iterator runs ahead.
+    pub(crate) const FULL: Self = Self {
+        is_value: true,
+        is_insulated: true,
+        runs_out: true,
+    };
+
     /// Why the iterator must not run ahead, if so.
     pub(super) fn objection<I>(self, function: &str) -> Option<&'static str> {
         let allowed = self.is_value || self.allows(std::any::type_name::<I>(), function);

@@ -13,4 +13,4 @@ pub use carrier::{Cloning, Open, Refusing, Shadowing, ShadowingSlice};
 pub use feed::Feed;
 pub use fork::Verdict;
 pub use lookahead::Trust;
-pub use worklist::{End, Queue, Queued, Unqueued};
+pub use worklist::{End, Event, Queue, Queued, Unqueued};
