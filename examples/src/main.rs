@@ -1,6 +1,8 @@
 //! Real programs and benchmarks for Forerun.
 
+mod bench;
 mod gallery;
+mod peak;
 mod progress;
 mod route;
 mod sim;
@@ -32,6 +34,8 @@ enum Command {
     Gallery(gallery::Options),
     /// Route a circuit board, plain and speculative, and compare results and times
     Route(route::Options),
+    /// Time Forerun beside the plain loop, rayon and fast-stm, or run another benchmark
+    Bench(bench::Options),
     /// Compare the timestamp representations on the execution trees of real programs
     Timestamps(timestamps::Options),
     #[command(flatten)]
@@ -42,6 +46,7 @@ fn run(command: Command, out: &mut dyn Write) -> Outcome {
     match command {
         Command::Gallery(options) => gallery::run(&options, out),
         Command::Route(options) => route::run(&options, out),
+        Command::Bench(options) => bench::run(&options, out),
         Command::Timestamps(options) => timestamps::run(&options, out),
         Command::Sim(command) => sim::run(&command, out),
     }

@@ -45,7 +45,7 @@ impl Summary {
             ("remote", counts.remote.to_string()),
             ("gvt_rounds", counts.gvt_rounds.to_string()),
         ];
-        fields.extend(peak_kib().map(|peak| ("peak_kib", peak.to_string())));
+        fields.extend(crate::peak::peak_kib().map(|peak| ("peak_kib", peak.to_string())));
         fields.extend_from_slice(extra);
         if json {
             let pairs = fields
@@ -58,13 +58,4 @@ impl Summary {
         }
         Ok(())
     }
-}
-
-/// The most memory that this process has had resident, where the system tells.
-fn peak_kib() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?;
-    line.split_whitespace().next()?.parse().ok()
 }
