@@ -5,7 +5,7 @@ mod modelled;
 
 use super::crew::Crew;
 use forerun_stm::is_speculating;
-use forerun_stm::sync::{Arc, Mutex, lock};
+use forerun_stm::sync::{Arc, Mutex, lock, thread};
 #[cfg(all(loom, feature = "loom"))]
 use modelled::{ThreadPool, start};
 #[cfg(not(all(loom, feature = "loom")))]
@@ -70,7 +70,7 @@ impl Pool {
         }
         if missing > 0 {
             // A helper that wakes on this core needs a moment to move.
-            std::thread::yield_now();
+            thread::yield_now();
         }
     }
 
@@ -79,6 +79,10 @@ impl Pool {
             .crews
             .retain(|(other, _)| !Arc::ptr_eq(other, crew));
         crew.disband();
+        #[cfg(all(loom, feature = "loom"))]
+        if lock(&self.roster).crews.is_empty() {
+            self.threads().inspect(|threads| threads.settle());
+        }
     }
 }
 

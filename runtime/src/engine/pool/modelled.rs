@@ -1,63 +1,86 @@
 //! Stands in for rayon under loom. A model may start only four threads in all, so they last as
 //! long as the pool.
+//!
+//! Between sites each is parked and holds nothing of loom's. A model that fails can then unwind
+//! them, and report its own panic.
 
-use forerun_stm::sync::{Arc, Condvar, Mutex, lock, thread};
-
-type Job = Box<dyn FnOnce() + Send>;
+use forerun_stm::sync::thread::{self, JoinHandle, Thread};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// In words. Loom's default is too small for a debug build.
 const STACK: usize = 1 << 17;
 
-/// The jobs that no thread has taken; `None` once the pool is dropped.
-type Queue = (Mutex<Option<Vec<Job>>>, Condvar);
+/// Loom does not see its lock, which is never held across a switch.
+#[derive(Default)]
+struct State {
+    queued: Vec<Box<dyn FnOnce() + Send>>,
+    unfinished: usize,
+    idle: Vec<Thread>,
+    settling: Vec<Thread>,
+    ended: bool,
+}
 
 pub(super) struct ThreadPool {
-    queue: Arc<Queue>,
-    threads: Vec<thread::JoinHandle<()>>,
+    state: Arc<Mutex<State>>,
+    threads: Vec<JoinHandle<()>>,
+}
+
+fn lock(state: &Mutex<State>) -> MutexGuard<'_, State> {
+    state.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(super) fn start(helpers: usize) -> Option<ThreadPool> {
-    let queue = Arc::new((Mutex::new(Some(Vec::new())), Condvar::new()));
+    let state = Arc::<Mutex<State>>::default();
     let spawn = |_| {
-        let queue = queue.clone();
+        let state = state.clone();
         let builder = thread::Builder::new().stack_size(STACK);
-        builder.spawn(move || work(&queue)).ok()
+        builder.spawn(move || work(&state)).ok()
     };
     let threads = (0..helpers).map(spawn).collect::<Option<_>>()?;
-    Some(ThreadPool { queue, threads })
+    Some(ThreadPool { state, threads })
 }
 
-fn work((jobs, wake): &Queue) {
-    let mut open = lock(jobs);
-    while let Some(job) = open.as_mut().map(Vec::pop) {
-        open = match job {
-            None => wake.wait(open).unwrap_or_else(|poison| poison.into_inner()),
-            Some(job) => {
-                drop(open);
-                job();
-                lock(jobs)
-            }
+fn work(state: &Mutex<State>) {
+    while !lock(state).ended {
+        let Some(job) = lock(state).queued.pop() else {
+            lock(state).idle.push(thread::current());
+            thread::park();
+            continue;
         };
+        job();
+        let mut state = lock(state);
+        state.unfinished -= 1;
+        state.settling.drain(..).for_each(|thread| thread.unpark());
     }
 }
 
 impl ThreadPool {
     pub(super) fn spawn(&self, job: impl FnOnce() + Send + 'static) {
-        if let Some(jobs) = lock(&self.queue.0).as_mut() {
-            jobs.push(Box::new(job));
+        let mut state = lock(&self.state);
+        state.queued.push(Box::new(job));
+        state.unfinished += 1;
+        state.idle.pop().inspect(Thread::unpark);
+    }
+
+    /// Waits for all jobs to end.
+    pub(super) fn settle(&self) {
+        while lock(&self.state).unfinished > 0 {
+            lock(&self.state).settling.push(thread::current());
+            thread::park();
         }
-        self.queue.1.notify_one();
     }
 }
 
 impl Drop for ThreadPool {
     fn drop(&mut self) {
-        // The model has failed already, and may have no thread left that can run.
+        // The model has failed, and may be over.
         if std::thread::panicking() {
             return;
         }
-        *lock(&self.queue.0) = None;
-        self.queue.1.notify_all();
+        let mut state = lock(&self.state);
+        state.ended = true;
+        state.idle.drain(..).for_each(|thread| thread.unpark());
+        drop(state);
         for thread in self.threads.drain(..) {
             thread.join().expect("a helper does not panic");
         }
