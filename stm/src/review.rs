@@ -281,6 +281,21 @@ impl<'m, 'e> Review<'m, 'e> {
         true
     }
 
+    /// At the start, keeps at once the iterations before the first that is violated or has a
+    /// deferred update, and returns their number.
+    pub fn keep_clean(&mut self) -> usize {
+        if self.next != 0 || self.repair.is_some() || self.void_from.0 == 0 {
+            return 0;
+        }
+        self.scan(0);
+        let log = &self.draft.log;
+        self.next =
+            (log.marks).partition_point(|end| end.reads <= self.checked && end.effects == 0);
+        self.memory
+            .inherit_reads(&log.reads[..log.start(self.next).reads]);
+        self.next
+    }
+
     /// Drops the next iteration.
     pub fn discard(&mut self) {
         if self.next < self.void_from.0 {

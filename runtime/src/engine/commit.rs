@@ -123,6 +123,11 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         inserted: &mut Option<S::Input>,
     ) -> Result<Option<Ending>, Failed> {
         let (ran, mut outputs, mut surprises) = (outputs.len(), outputs.into_iter(), 0);
+        if !S::GUESSES && self.chaos.is_none() {
+            let kept = review.keep_clean();
+            (outputs.by_ref().take(kept)).for_each(|output| self.source.commit(output));
+            (progress.index, progress.kept, progress.committed) = (kept, kept, kept);
+        }
         while let Some(input) = inputs.get(progress.index) {
             progress.applied = 0;
             match self.source.admit(input) {

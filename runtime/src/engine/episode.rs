@@ -94,7 +94,7 @@ pub(crate) fn speculate<S: Source>(
             parent,
             settings,
             source,
-            sizing: Sizing::new(),
+            sizing: Sizing::new(settings.workers()),
             account,
             window: VecDeque::new(),
             room: usize::MAX,
@@ -200,13 +200,9 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
     /// How long the earliest task may keep the keeper waiting before it counts as stalled.
     fn patience(&self) -> Duration {
         let head = &self.window[0].batch;
-        match self.sizing.expected(head.inputs.len()) {
-            _ if !head.has_begun() => Duration::from_micros(250),
-            Some(expected) if head.inputs.len() > 1 => 8 * expected + Duration::from_micros(500),
-            Some(expected) => {
-                (8 * expected.max(self.account.longest())).max(Duration::from_millis(50))
-            }
-            None => Duration::MAX,
+        match head.has_begun() {
+            true => self.sizing.patience(head.inputs.len()),
+            false => Duration::from_micros(250),
         }
     }
 
@@ -355,8 +351,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         let workers = self.settings.workers();
         let depth = match &self.chaos {
             Some(chaos) => 2 + chaos.below(5),
-            None if self.sizing.size() == 1 && self.issued > 0 => 12 * workers,
-            None => 3 * workers,
+            None => self.sizing.depth(),
         };
         let depth = depth.min(self.room);
         let mut at = self

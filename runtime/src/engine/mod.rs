@@ -45,6 +45,8 @@ pub trait Source {
 
     /// Whether each iteration is a task of its own, which no other may read before it commits.
     const ALTERNATIVES: bool = false;
+    /// Whether `admit` has anything to check.
+    const GUESSES: bool = false;
     /// Whether an iteration's input stays as it is, so that calls on it may be memoised.
     const MEMOISES: bool = true;
 

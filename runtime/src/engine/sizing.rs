@@ -1,4 +1,4 @@
-//! How many iterations go into a task.
+//! How many iterations go into a task, and how many tasks into the window.
 //!
 //! Handing a task over has a fixed cost, and the repairs that a task needs grow with the square of
 //! its size. The sum is least where the two are equal, so the size moves towards that point.
@@ -20,15 +20,20 @@ pub(super) struct Sizing {
     cost: f64,
     repair: f64,
     violated: f64,
+    /// The longest recent task.
+    longest: f64,
+    workers: usize,
 }
 
 impl Sizing {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(workers: usize) -> Self {
         Self {
             size: 1.0,
             cost: 0.0,
             repair: 0.0,
             violated: 0.0,
+            longest: 0.0,
+            workers,
         }
     }
 
@@ -36,9 +41,25 @@ impl Sizing {
         self.size as usize
     }
 
-    /// What a task of `iterations` should take, once that is known.
-    pub(super) fn expected(&self, iterations: usize) -> Option<Duration> {
-        (self.cost > 0.0).then(|| Duration::from_secs_f64(self.cost * iterations as f64))
+    /// The tasks to have under way: enough to keep the others busy behind a long one.
+    pub(super) fn depth(&self) -> usize {
+        let typical = (self.cost * self.size.floor()).min(LENGTH.1);
+        let (least, most) = if self.size() == 1 && self.cost > 0.0 {
+            (12, 24)
+        } else {
+            (3, 24)
+        };
+        self.workers * ((self.longest / typical) as usize).clamp(least, most)
+    }
+
+    /// How long a running task of `iterations` may keep the keeper waiting before it counts as
+    /// stalled. A lone iteration may simply be a long one.
+    pub(super) fn patience(&self, iterations: usize) -> Duration {
+        let least = if iterations > 1 { 500e-6 } else { 50e-3 };
+        match self.cost * iterations as f64 {
+            0.0 => Duration::MAX,
+            expected => Duration::from_secs_f64(least + 8.0 * expected + 3.0 * self.longest),
+        }
     }
 
     /// Whether keeping the pure prefix could save more than it costs.
@@ -53,6 +74,7 @@ impl Sizing {
         let (n, traffic) = (commit.ran as f64, commit.traffic);
         let cost = commit.took.as_secs_f64() / n;
         self.cost += (cost - self.cost) * if self.cost == 0.0 { 1.0 } else { 0.25 };
+        self.longest = (cost * n).max(self.longest * 0.995);
         let repairs = (commit.committed - commit.kept) as f64;
         let review = (commit.reviewed.end - commit.reviewed.start).as_secs_f64();
         self.violated += (repairs.min(n) / n - self.violated) / 16.0;
@@ -65,7 +87,9 @@ impl Sizing {
             ..1.0 => 1.02,
             _ => 0.97,
         };
-        let most = (LENGTH.1 / self.cost)
+        // With nobody to share the work with, a long task does no harm.
+        let longest = if self.workers > 1 { LENGTH.1 } else { f64::MAX };
+        let most = (longest / self.cost)
             .min(WRITES * n / traffic.writes as f64)
             .min(budget as f64 / 4.0 * n / traffic.bytes as f64)
             // Groups at most double, so a loop that ends early wastes little.

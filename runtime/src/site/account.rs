@@ -91,13 +91,4 @@ impl Account {
             recorder.holds(bytes);
         }
     }
-
-    /// The longest recent task.
-    pub(crate) fn longest(&self) -> Duration {
-        Duration::from_secs_f64(
-            self.governor
-                .as_ref()
-                .map_or(0.0, |governor| governor.longest),
-        )
-    }
 }

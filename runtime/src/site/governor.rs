@@ -21,7 +21,7 @@ const COARSE: f64 = 15e-6;
 /// The loss that ends a trial, and the most credit that past gains give.
 const BALANCE: (f64, f64) = (-300e-6, 6e-3);
 /// The first debt and the largest, as multiples of the loss.
-const PENALTY: (f64, f64) = (3.0, 200.0);
+const PENALTY: (f64, f64) = (3.0, 80.0);
 /// How long a sample of the plain cost is believed.
 const SHELF_LIFE: f64 = 0.1;
 /// A loop this short that has never been timed is tried at once: each iteration may be long.
@@ -88,7 +88,7 @@ pub(super) struct Governor {
     /// The episode's balance has been brought up to date before.
     has_settled: bool,
     /// The longest recent task.
-    pub(super) longest: f64,
+    longest: f64,
 }
 
 impl Governor {

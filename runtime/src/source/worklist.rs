@@ -245,6 +245,7 @@ impl<Q: Queue> Drop for Worklist<'_, Q> {
 impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
     type Input = Event<Q::Item>;
     type Output = Outbox<Q::Item>;
+    const GUESSES: bool = true;
 
     fn ahead(&mut self, inputs: &mut Vec<Self::Input>, count: usize) {
         while inputs.len() < count
