@@ -28,3 +28,7 @@ pub use in_order::in_order;
 pub use runtime::{Builder, Runtime};
 pub use settings::Mode;
 pub use stats::Stats;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/reports.md")]
+struct ReportsPage;

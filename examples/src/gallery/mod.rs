@@ -128,7 +128,7 @@ pub fn run(options: &Options, out: &mut dyn Write) -> Outcome {
     if options.predict {
         writeln!(
             out,
-            "Predictions replay a recorded run, and > marks a lower bound."
+            "Predictions replay a recorded run, and ~ marks a rough one."
         )?;
     }
     if size == Size::Small {
@@ -151,8 +151,8 @@ fn predict(name: &str, program: Program, size: Size) -> Result<String, String> {
     let predictions = longest.map_or(Vec::new(), |row| row.predictions);
     let [two, eight, many] = [0, 1, 2].map(|n| {
         predictions.get(n).map_or("-".into(), |prediction| {
-            let bound = if prediction.is_lower_bound { ">" } else { "" };
-            format!("{bound}{:.2}x", prediction.speedup)
+            let mark = if prediction.is_rough { "~" } else { "" };
+            format!("{mark}{:.2}x", prediction.speedup)
         })
     });
     Ok(format!(" {two:>18} {eight:>7} {many:>7}"))

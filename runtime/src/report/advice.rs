@@ -49,9 +49,10 @@ fn on_plain(run: &PlainRun, row: &Row) -> Option<String> {
         Reason::Barred(Bar::NoUnwinding) => "Speculation has to catch panics. Build with \
             panic = \"unwind\", and stay out of destructors that run during a panic."
             .into(),
-        Reason::Barred(Bar::Refused(what)) => format!(
-            "A site with {what} always runs plain. Move that out of the site, or replace it."
-        ),
+        Reason::Barred(Bar::ShortStack) => "Give the calling thread a larger stack.".into(),
+        Reason::Barred(Bar::Refused(what)) => {
+            format!("A site with {what} always runs plain. Change that, or mark code without it.")
+        }
         Reason::Held(Hold::TooFine) => format!(
             "An iteration takes {}, which cannot pay for tracking it. Mark a loop further out, or \
             give each iteration a chunk of the work.",
@@ -106,7 +107,10 @@ fn on_conflicts(tally: &Tally, row: &Row, replay: Option<&Replay>) -> Option<Str
         let names: Vec<_> = chains.iter().map(|c| format!("`{}`", c.variable)).collect();
         let remedy = match spot(first) {
             _ if is_cheap => "Only the work that reads nothing changeable runs in parallel.",
-            Some(spot @ (Spot::Whole | Spot::Length)) => remedy(spot),
+            Some(spot @ (Spot::Whole | Spot::Length)) => &format!(
+                "{} If the need is real, no number of cores can help.",
+                remedy(spot)
+            ),
             _ => {
                 "No number of cores can help. Break the chain, move costly work that does not \
                 need it to the top of the body, or mark a loop over several such chains."
@@ -169,6 +173,12 @@ fn remedy(spot: Spot) -> &'static str {
 fn on_loss(row: &Row, replay: Option<&Replay>) -> String {
     let should_gain = row.predictions.first().is_some_and(|p| p.speedup > 1.3);
     match replay.filter(|_| !should_gain) {
+        Some(replay) if replay.review > replay.cost => format!(
+            "Committing an iteration takes {}, on one thread, and running it only {}. Output and \
+            updates such as `push` are applied there, so compute what they need beforehand.",
+            seconds(replay.review),
+            seconds(replay.cost)
+        ),
         Some(replay) => format!(
             "An iteration takes {} plain and {} tracked, which leaves too little to gain. Do more \
             work for each access, or mark a loop further out.",

@@ -99,6 +99,7 @@ pub struct Prediction {
     pub cores: usize,
     /// Plain time over speculative time. Never under 1, since a site that loses runs plain.
     pub speedup: f64,
-    /// The site's iterations split further, which the replay does not follow.
-    pub is_lower_bound: bool,
+    /// The site's iterations split further, as in recursion. The replay sees neither what that
+    /// gains nor what it costs.
+    pub is_rough: bool,
 }

@@ -99,7 +99,7 @@ pub(super) struct Replay {
     pub(super) cost: f64,
     pub(super) plain: f64,
     /// The keeper's time for an iteration that needs no repair.
-    review: f64,
+    pub(super) review: f64,
     /// The time of a repair over that of a first run. It is small if most work is a pure prefix.
     pub(super) repair: f64,
 }

@@ -31,6 +31,7 @@ impl Reason {
             Self::Barred(Bar::Off) => "the mode is off",
             Self::Barred(Bar::OneThread) => "there is only one thread",
             Self::Barred(Bar::NoUnwinding) => "a panic could not be caught",
+            Self::Barred(Bar::ShortStack) => "the calling thread has too little stack left",
             Self::Barred(Bar::InsideTask) => "it was called from a task",
             Self::Barred(Bar::Refused(what)) => return format!("the site has {what}"),
             Self::Held(Hold::Measuring) => "the governor was timing the plain copy",
@@ -140,7 +141,7 @@ impl Tally {
         let predict = |cores| Prediction {
             cores,
             speedup: (serial + parallel) / (serial + parallel / replay.speedup(cores)),
-            is_lower_bound: self.has_nested,
+            is_rough: self.has_nested,
         };
         CORES.map(predict).into()
     }

@@ -99,7 +99,8 @@ impl Display for Row {
                 .chain(self.is_recursive.then(|| note.into())),
         )?;
         section(f, "speculative", [part(stats.committed)])?;
-        let because = |cause: &Cause| format!("  {}: {}", grouped(cause.count), cause.what);
+        let cause = |cause: &Cause| format!("{}: {}", grouped(cause.count), cause.what);
+        let because = |one| format!("  {}", cause(one));
         let reasons = self.plain.iter().map(because);
         section(f, "plain", [part(stats.plain)].into_iter().chain(reasons))?;
         let costs = format!(
@@ -110,9 +111,7 @@ impl Display for Row {
             bytes(self.peak_memory)
         );
         section(f, "costs", [costs])?;
-        let forced =
-            |cause: &Cause| format!("{} for {}", counted(cause.count, iteration), cause.what);
-        section(f, "in order", self.in_order.iter().map(forced))?;
+        section(f, "in order", self.in_order.iter().map(cause))?;
         let conflicts = self.conflicts.iter().flat_map(|conflict| {
             let rollbacks = counted(conflict.rollbacks, "rollback");
             let mut head = format!("`{}`: {rollbacks}", conflict.variable);
@@ -131,13 +130,10 @@ impl Display for Row {
             let each: Vec<_> = each
                 .map(|one| format!("{:.1}x on {} cores", one.speedup, one.cores))
                 .collect();
-            let bound = if first.is_lower_bound {
-                "at least "
-            } else {
-                ""
-            };
-            let line = format!("{bound}{} (not measured)", each.join(", "));
-            section(f, "predicted", [line])?;
+            let line = format!("{} (not measured)", each.join(", "));
+            let caveat = "(rough: nested tasks are not replayed; time it against FORERUN_MODE=off)";
+            let caveat = first.is_rough.then(|| caveat.into());
+            section(f, "predicted", [line].into_iter().chain(caveat))?;
         }
         (self.advice.iter()).try_for_each(|advice| section(f, "advice", wrap(advice)))
     }

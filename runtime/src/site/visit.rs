@@ -24,6 +24,8 @@ pub(crate) enum Bar {
     OneThread,
     /// A stale read could end the process, or the thread is unwinding.
     NoUnwinding,
+    /// The calling thread has too little stack left.
+    ShortStack,
     /// The function was called from a task, without being marked as a helper.
     InsideTask,
     /// The site has something that cannot be speculated, described by the text.
@@ -48,7 +50,7 @@ impl Visit {
             Mode::Off => Some(Bar::Off),
             Mode::Auto if core.settings.workers() == 1 => Some(Bar::OneThread),
             _ if cfg!(not(panic = "unwind")) || std::thread::panicking() => Some(Bar::NoUnwinding),
-            _ if stack::is_short() => Some(Bar::Refused("too little stack on the calling thread")),
+            _ if stack::is_short() => Some(Bar::ShortStack),
             _ => None,
         };
         let is_recorded = core.outputs.are_wanted() && bar != Some(Bar::InsideTask);

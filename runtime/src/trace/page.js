@@ -1,7 +1,7 @@
 // Draws the data that page.rs writes. Names and keys reach the page as text only.
 "use strict";
 
-const RIGHT = 12, AXIS = 22, LANE = 34;
+const RIGHT = 12, AXIS = 22, LANE = 34, ROW = 22;
 // With more spans than this in view, the slices are clearer.
 const LEGIBLE_SPANS = 1500;
 // The kinds of span, and the order of a slice's shares.
@@ -28,7 +28,7 @@ const milliseconds = micros => `${amount(Math.round(micros * 100) / 1e5)} ms`;
 
 function extent(values) {
   const [low, high] = values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]);
-  return low < high ? [low, high] : low === high ? [low, low + 1] : [0, 1];
+  return low < high ? [low, high] : low === high ? [low, low + Math.max(1, low * 1e-9)] : [0, 1];
 }
 
 // A range that charts share, and that the reader can narrow.
@@ -51,7 +51,7 @@ class Chart {
     const heading = add(section, "h3", title);
     for (const [name, text] of keys) {
       const key = add(heading, "span", "", "key");
-      add(key, "i").style.background = colour(name);
+      add(key, "b", name === "violation" ? "×" : "■").style.color = colour(name);
       key.append(text);
     }
     const canvas = this.canvas = add(section, "canvas");
@@ -208,20 +208,24 @@ function bandsOf(track) {
   const points = track.accesses.concat(track.violations);
   let top = 0;
   return track.objects.map((name, object) => {
-    const places = points.filter(p => p[0] === object && p[1] !== null).map(p => p[1]);
-    const height = places.length ? Math.max(70, 240 / track.objects.length) : 26;
+    const all = points.filter(p => p[0] === object).map(p => p[1]), places = all.filter(place => place !== null);
+    // The whole value and the length share a row at the top.
+    const head = places.length < all.length || !places.length ? ROW : 0;
+    const height = head + (places.length ? Math.max(90, 240 / track.objects.length) : 0);
     top += height + 4;
-    return { name, top: top - height - 4, height, range: places.length ? extent(places) : null };
+    return { name, top: top - height - 4, head, height, range: places.length ? extent(places) : null };
   });
 }
 
 function paintSpaceTime(chart, track, bands) {
-  const y = ({ top, height, range }, place) => place === null ? top + (range ? 6 : height / 2)
-    : top + height - 7 - (place - range[0]) / (range[1] - range[0]) * (height - 14);
+  const y = ({ top, head, height, range }, place) => place === null ? top + head / 2
+    : top + height - 7 - (place - range[0]) / (range[1] - range[0]) * (height - head - 14);
   for (const band of bands) {
     chart.box(colour("ground"), chart.left, band.top, chart.width, band.height);
-    chart.margin(band.name, band.top + band.height / 2, "ink");
-    if (band.range?.[1] >= HASHES) chart.margin("by hash of key", band.top + band.height / 2 + 15);
+    const middle = band.top + (band.height + (band.range ? band.head : 0)) / 2;
+    chart.margin(band.name, middle, "ink");
+    if (band.head && band.range) chart.margin("whole or length", y(band, null));
+    if (band.range?.[1] >= HASHES) chart.margin("by hash of key", middle + 15);
     else band.range?.forEach(place => chart.margin(amount(place), y(band, place)));
   }
   chart.inside(() => {
@@ -246,9 +250,11 @@ function paintSpaceTime(chart, track, bands) {
 function show(main, track) {
   const section = add(main, "section");
   add(add(section, "h2", `${track.name} `), "small", track.place);
-  if (track.cuts) add(section, "p", track.cuts, "cut");
+  const sums = track.cutAt === null ? "" : " Past the dashed line, work is shown as sums over slices of time.";
+  if (track.cuts) add(section, "p", track.cuts + sums, "cut");
   const times = track.spans.flatMap(span => span.slice(2, 4)).concat(track.gvt.map(([time]) => time));
   const clock = new Zoom(extent(times));
+  if (!track.isSimulation) track.gvt.unshift([clock.whole[0], 0]);
   const keys = [["committed", "committed"], ["wasted", "wasted"], ["review", "review and repair"], ["plain", "plain"]];
   const charts = [
     new Chart(section, {
@@ -265,11 +271,13 @@ function show(main, track) {
     add(section, "p", "No space-time diagram: nothing that ran was tracked.", "hint");
     return charts;
   }
-  const marks = track.isSimulation ? [["write", "event"], ["violation", "× rollback"]]
-    : [["read", "read"], ["write", "write"], ["violation", "× violation"]];
+  const marks = track.isSimulation ? [["write", "event"], ["violation", "rollback"]]
+    : [["read", "read"], ["write", "write"], ["violation", "violation"]];
+  const [first, end] = extent(track.accesses.concat(track.violations).map(point => point[2]));
+  const margin = (end - first) / 200;
   return charts.concat(new Chart(section, {
     title: "Space-time: objects against virtual time", keys: marks, height: last.top + last.height,
-    zoom: new Zoom(extent(track.accesses.concat(track.violations).map(point => point[2]))),
+    zoom: new Zoom([first - margin, end + margin]),
     label: amount, paint: chart => paintSpaceTime(chart, track, bands),
   }));
 }

@@ -79,7 +79,7 @@ pub(crate) struct Track {
     lanes: Vec<(u32, usize)>,
     is_crowded: bool,
     pub(super) spans: Vec<Span>,
-    /// When the first span began that found no room.
+    /// When the earliest span began that found no room.
     pub(super) cut_at: Option<f64>,
     pub(super) profile: Profile,
     pub(super) objects: Objects,
@@ -111,7 +111,7 @@ impl Track {
     pub(super) fn cuts(&self) -> Option<String> {
         let (accesses, violations) = (self.accesses.rate(), self.violations.rate());
         let cuts = [
-            (self.cut_at).map(|_| format!("only the first {SPANS} spans of work are kept singly")),
+            (self.cut_at).map(|_| format!("after {SPANS} spans of work, no more are kept")),
             (self.is_crowded).then(|| format!("only the first {LANES} workers are shown")),
             (accesses > 1).then(|| format!("about one point of space-time in {accesses} is kept")),
             (violations > 1).then(|| format!("about one violation in {violations} is kept")),
@@ -164,7 +164,9 @@ impl<'a> Pen<'a> {
         track.profile.add(lane, during.clone(), proportions);
         let is_full = track.spans.len() == SPANS;
         match track.spans.last_mut() {
-            _ if is_full => drop(track.cut_at.get_or_insert(during.start)),
+            _ if is_full => {
+                track.cut_at = Some(during.start.min(track.cut_at.unwrap_or(f64::MAX)));
+            }
             Some(last)
                 if (work, last.work, last.lane) == (Work::Plain, Work::Plain, lane)
                     && during.start - last.during.end < SEAM =>

@@ -1,0 +1,208 @@
+//! What a report blames, predicts and suggests.
+
+use crate::programs::{apart, chain, churn, work};
+use crate::{builder, has_two_cores, row_of};
+use forerun::report::Row;
+use forerun::{Mode, speculative};
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Mutex;
+
+#[track_caller]
+fn assert_advice(row: &Row, words: &str) {
+    assert!(
+        row.advice.iter().any(|advice| advice.contains(words)),
+        "{row}"
+    );
+}
+
+#[test]
+fn a_chain_is_named_though_batches_hide_its_links() {
+    let row = row_of(Mode::Always, || chain(&mut [1; 3000]));
+    assert_eq!(row.conflicts[0].variable, "cells");
+    assert_eq!(row.conflicts[0].chained, 1.0);
+    assert_advice(&row, "each iteration needs the one before");
+    assert_advice(&row, "`cells`");
+    let cores: Vec<_> = row.predictions.iter().map(|one| one.cores).collect();
+    assert_eq!(cores, [2, 8, 64]);
+    assert!(row.to_string().contains("predicted"));
+}
+
+#[test]
+fn the_trials_of_mode_auto_are_enough_to_find_a_chain() {
+    let runtime = builder(Mode::Auto).report(true).build();
+    let expected = match has_two_cores() {
+        true => "each iteration needs the one before",
+        false => "two cores",
+    };
+    // On a busy machine a trial can end after one iteration.
+    let is_found = (0..200).any(|_| {
+        runtime.run(|| chain(&mut vec![1; 10_000]));
+        let advice = &runtime.report().unwrap().rows[0].advice;
+        advice.iter().any(|advice| advice.contains(expected))
+    });
+    assert!(is_found, "{}", runtime.report().unwrap());
+}
+
+#[test]
+fn independent_iterations_get_no_blame() {
+    let row = row_of(Mode::Always, || apart(&mut [1; 3000]));
+    assert!(row.conflicts.is_empty() && row.in_order.is_empty() && row.advice.is_empty());
+    assert_eq!(row.predictions.len(), 3);
+}
+
+#[test]
+fn the_hottest_index_is_named() {
+    #[speculative]
+    fn stir(cold: &mut [u64], cells: &mut [u64]) {
+        for i in 0..cold.len() {
+            cold[i] = work(cold[i]);
+            if i % 2 == 0 {
+                cells[17] = work(cells[17]);
+            }
+        }
+    }
+    let row = row_of(Mode::Chaos, || stir(&mut [1; 2000], &mut [1; 20]));
+    let [conflict] = &row.conflicts[..] else {
+        panic!("only `cells` conflicts");
+    };
+    assert_eq!((conflict.variable, conflict.chained), ("cells", 0.0));
+    assert_eq!(conflict.hottest[0].what, "index 17");
+    assert!(conflict.rollbacks > 0);
+}
+
+fn hottest(row: &Row) -> &str {
+    &row.conflicts[0].hottest[0].what
+}
+
+#[test]
+fn a_key_is_shown_if_it_has_debug() {
+    let row = row_of(Mode::Chaos, || {
+        churn(&mut HashMap::new(), &("pear", 7), 1000)
+    });
+    assert_eq!(row.conflicts[0].variable, "table");
+    assert_eq!(hottest(&row), r#"key ("pear", 7)"#);
+}
+
+#[test]
+fn any_other_key_is_said_to_be_a_hash() {
+    #[derive(Clone, PartialEq, Eq, Hash)]
+    struct Mute;
+
+    #[speculative]
+    fn churn(table: &mut HashMap<Mute, u64>) {
+        for _ in 0..1000 {
+            let next = work(table.get(&Mute).copied().unwrap_or(0));
+            table.insert(Mute, next);
+        }
+    }
+    let row = row_of(Mode::Chaos, || churn(&mut HashMap::new()));
+    assert!(hottest(&row).starts_with("a key with hash "));
+}
+
+#[test]
+fn a_hostile_debug_harms_neither_result_nor_terminal() {
+    #[derive(Clone, PartialEq, Eq, Hash)]
+    enum Hostile {
+        Panics,
+        Endless,
+    }
+
+    impl fmt::Debug for Hostile {
+        fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            assert!(*self == Self::Endless);
+            loop {
+                f.write_str("\x1b[2J\n")?;
+            }
+        }
+    }
+
+    for (key, start) in [
+        (Hostile::Panics, "a key with hash"),
+        (Hostile::Endless, r"key \u{1b}[2J\n"),
+    ] {
+        let mut table = HashMap::new();
+        let row = row_of(Mode::Chaos, || churn(&mut table, &key, 1000));
+        assert_eq!(table[&key], (0..1000).fold(0, |x, _| work(x)));
+        assert!(hottest(&row).starts_with(start) && hottest(&row).len() < 200);
+    }
+}
+
+#[test]
+fn a_statement_that_runs_in_order_is_named_with_its_line() {
+    const LINE: u32 = line!() + 6;
+    #[speculative]
+    fn ask(cells: &mut [u64]) {
+        for i in 0..cells.len() {
+            cells[i] = work(cells[i]);
+            if i % 10 == 0 {
+                cells[i] += u64::from(std::process::id());
+            }
+        }
+    }
+    let row = row_of(Mode::Always, || ask(&mut [1; 200]));
+    let cause = &row.in_order[0];
+    assert!(cause.what.contains("process::id") && cause.what.contains(&LINE.to_string()));
+    assert_eq!(cause.count, 20);
+    assert_advice(&row, "process::id");
+}
+
+#[test]
+fn a_variable_that_cannot_be_copied_is_named() {
+    struct Meter(u64);
+
+    impl Meter {
+        fn advance(&mut self) -> u64 {
+            self.0 += 1;
+            self.0
+        }
+    }
+
+    #[speculative]
+    fn measure(cells: &mut [u64], meter: &mut Meter) {
+        for i in 0..cells.len() {
+            if cells[i] > 0 {
+                cells[i] = meter.advance();
+            }
+        }
+    }
+    let row = row_of(Mode::Always, || measure(&mut [1; 50], &mut Meter(0)));
+    assert_eq!(row.in_order[0].what, "a write to `meter`");
+    assert_advice(&row, "Make its type Clone");
+}
+
+#[test]
+fn a_lock_is_named() {
+    #[speculative]
+    fn shift(cells: &mut [u64], offset: &Mutex<u64>) {
+        for i in 0..cells.len() {
+            cells[i] = work(*offset.lock().unwrap());
+        }
+    }
+    let row = row_of(Mode::Always, || shift(&mut [1; 50], &Mutex::new(0)));
+    assert_eq!(row.stats.committed(), 0);
+    assert!(row.in_order[0].what.starts_with("`.lock()` on line "));
+    assert!(row.predictions.is_empty());
+}
+
+#[test]
+fn a_refusal_is_explained() {
+    #[speculative]
+    fn spawn_each(cells: &mut [u64]) {
+        for i in 0..cells.len() {
+            cells[i] = std::thread::spawn(move || i as u64).join().unwrap();
+        }
+    }
+    let row = row_of(Mode::Always, || spawn_each(&mut [0; 50]));
+    assert!(row.plain[0].what.starts_with("the site has a new thread"));
+    assert_eq!(row.plain[0].count, 50);
+}
+
+#[test]
+fn one_thread_is_explained() {
+    let runtime = builder(Mode::Auto).threads(1).report(true).build();
+    runtime.run(|| apart(&mut [1; 5000]));
+    let row = &runtime.report().unwrap().rows[0];
+    assert_eq!(row.plain[0].what, "there is only one thread");
+    assert!(row.predictions.is_empty());
+}
