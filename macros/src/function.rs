@@ -6,7 +6,8 @@ use crate::lower::Lower;
 use crate::marks::Survey;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::{Error, Ident, ItemFn};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Error, Expr, Ident, ItemFn};
 
 pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let mut function = match syn::parse2::<ItemFn>(item.clone()) {
@@ -21,6 +22,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
             return quote!(#error #item);
         }
     };
+    Ungroup.visit_block_mut(&mut function.block);
     let mut plain = function.clone();
     let survey = Survey::strip(&mut plain.block);
     let is_helper = parse_arguments(arguments);
@@ -33,9 +35,25 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     }
     let is_helper = is_helper.unwrap_or_default();
     let mut facts = Facts::new(&plain, survey.marks == 0 && !is_helper);
+
     let copies = callee::Copies::new(&mut facts, &function, &plain, is_helper);
     Lower::plain(&facts, &plain.sig).block(&mut function.block, false);
     copies.attach(function)
+}
+
+/// Removes the invisible group around each `$x:expr`, which the compiler would not heed a second
+/// time. Where precedence needs them, parentheses are then printed in its place.
+struct Ungroup;
+
+impl VisitMut for Ungroup {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        while let Expr::Group(group) = expr
+            && group.attrs.is_empty()
+        {
+            *expr = (*group.expr).clone();
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
 }
 
 fn has_body(item: &TokenStream) -> bool {

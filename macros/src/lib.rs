@@ -6,10 +6,12 @@
 //! the plain copy and the tracked one together.
 
 mod analyse;
+mod by_example;
 mod emit;
 mod function;
 mod lower;
 mod marks;
+mod source_file;
 mod tokens;
 
 use proc_macro::TokenStream;

@@ -9,6 +9,48 @@ pub fn hidden(name: &str, number: usize) -> Ident {
     Ident::new(&format!("__{name}{number}"), Span::mixed_site())
 }
 
+/// What tells apart two variables of one name, of which one or both come out of a `macro_rules!`.
+/// Stable Rust shows it only in the debug form of a span. Without that, names alone decide.
+pub fn hygiene(span: Span) -> Option<u32> {
+    format!("{span:?}")
+        .strip_prefix('#')?
+        .split(' ')
+        .next()?
+        .parse()
+        .ok()
+}
+
+/// Whether the name is hidden from user code.
+pub fn is_generated(name: &Ident) -> bool {
+    hygiene(name.span()).is_some_and(|own| Some(own) == hygiene(Span::mixed_site()))
+}
+
+/// The identifiers in `code`, in order.
+pub fn identifiers(code: &impl ToTokens) -> Vec<Ident> {
+    let of_tree = |tree| match tree {
+        TokenTree::Ident(ident) => vec![ident],
+        TokenTree::Group(group) => identifiers(&group.stream()),
+        _ => Vec::new(),
+    };
+    code.to_token_stream()
+        .into_iter()
+        .flat_map(of_tree)
+        .collect()
+}
+
+/// A block of generated statements, which can stand wherever the user's own block could.
+pub fn block(attrs: Vec<syn::Attribute>, statements: TokenStream) -> Expr {
+    let block = syn::Block {
+        brace_token: Default::default(),
+        stmts: vec![syn::Stmt::Expr(verbatim(statements), None)],
+    };
+    Expr::Block(syn::ExprBlock {
+        attrs,
+        label: None,
+        block,
+    })
+}
+
 /// The running iteration.
 pub fn iteration() -> Ident {
     hidden("iteration", 0)

@@ -4,14 +4,14 @@
 //! these are cheap and need only the item, shared variables, lengths, and other such variables.
 
 use super::binding::Holds;
-use super::names;
 use super::place::{Path, Step};
 use super::roles::{Role, Use, Variable, Want};
+use super::witness;
 use crate::lower::{Findings, Lower, Stage};
-use crate::tokens::{any_word, bare, verbatim};
+use crate::tokens::{bare, mentions, verbatim};
 use quote::quote;
-use syn::visit::{self, Visit};
-use syn::{BinOp, Expr, Ident, Pat, Stmt, parse_quote};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Block, Expr, Ident, Pat, Stmt, parse_quote};
 
 /// How one variable is stepped.
 pub struct Strand {
@@ -33,17 +33,19 @@ pub struct Backbone {
 }
 
 /// A statement at the top level of the body, and the walk as it stands before it.
-struct Line<'a> {
-    before: Lower<'a>,
-    found: Findings,
+pub(super) struct Line<'a> {
+    pub(super) before: Lower<'a>,
+    pub(super) found: Findings,
     /// The bindings that it declares.
     declares: std::ops::Range<usize>,
 }
 
-struct Slicer<'a, 'f> {
+pub(super) struct Slicer<'a, 'f> {
     lines: Vec<Line<'f>>,
     variables: &'a [Variable],
-    candidates: Vec<usize>,
+    pub(super) candidates: Vec<usize>,
+    /// The lines from here on are repeated before every `continue`.
+    closing: usize,
     /// The first binding that the body declares. Those of the item come just before.
     first_local: usize,
 }
@@ -53,10 +55,12 @@ struct Slicer<'a, 'f> {
 pub fn find(start: &Lower<'_>, body: &mut [Stmt], variables: &[Variable]) -> Backbone {
     let mut walk = start.clone();
     let mut lines = Vec::new();
-    for statement in &*body {
+    let mut stripped = body.to_vec();
+    let closing = strip_closing_steps(&mut stripped);
+    for statement in &mut stripped {
         walk.found = Findings::default();
         let before = walk.clone();
-        walk.statement(&mut statement.clone(), true);
+        walk.statement(statement, true);
         let declares = before.bindings.len()..walk.bindings.len();
         lines.push(Line {
             before,
@@ -82,6 +86,7 @@ pub fn find(start: &Lower<'_>, body: &mut [Stmt], variables: &[Variable]) -> Bac
         lines,
         variables,
         candidates,
+        closing,
         first_local: start.bindings.len(),
     };
     while let Some(at) =
@@ -97,9 +102,7 @@ pub fn find(start: &Lower<'_>, body: &mut [Stmt], variables: &[Variable]) -> Bac
             .flatten()
             .filter(|step| is_generic(step))
         {
-            let witness = start.facts.fresh("witness");
-            *step = parse_quote!(#witness.same(#step));
-            backbone.witnesses.push(witness);
+            backbone.witnesses.push(witness::tie(start.facts, step));
         }
     }
     let strands = slicer
@@ -110,6 +113,72 @@ pub fn find(start: &Lower<'_>, body: &mut [Stmt], variables: &[Variable]) -> Bac
     backbone.lengths.sort_unstable();
     backbone.lengths.dedup();
     backbone
+}
+
+/// If every `continue` comes straight after a copy of the body's last statements, removes those
+/// copies. Returns the place of the first such statement.
+fn strip_closing_steps(body: &mut [Stmt]) -> usize {
+    struct Stripper<'a> {
+        closing: &'a [Stmt],
+        found: bool,
+        /// A `continue` lacks the copy, or a name in it may mean something else.
+        differs: bool,
+    }
+    impl VisitMut for Stripper<'_> {
+        fn visit_block_mut(&mut self, block: &mut Block) {
+            let Some((Stmt::Expr(Expr::Continue(_), _), before)) = block.stmts.split_last() else {
+                return visit_mut::visit_block_mut(self, block);
+            };
+            let start = before.len().saturating_sub(self.closing.len());
+            let is_same = |pair: (&Stmt, &Stmt)| matches!(pair, (Stmt::Expr(a, _), Stmt::Expr(b, _)) if a == b);
+            self.differs |= before.len() < self.closing.len()
+                || !before[start..].iter().zip(self.closing).all(is_same);
+            block.stmts.drain(start..before.len());
+            block.stmts[..start]
+                .iter_mut()
+                .for_each(|statement| self.visit_stmt_mut(statement));
+            self.found = true;
+        }
+
+        fn visit_expr_continue_mut(&mut self, _: &mut syn::ExprContinue) {
+            self.differs = true;
+        }
+
+        fn visit_pat_ident_mut(&mut self, pattern: &mut syn::PatIdent) {
+            self.differs |= self
+                .closing
+                .iter()
+                .any(|step| mentions(step, &pattern.ident));
+        }
+
+        // The `continue` of an inner loop is not the end of the iteration.
+        fn visit_expr_mut(&mut self, expr: &mut Expr) {
+            let is_loop = matches!(expr, Expr::ForLoop(_) | Expr::While(_) | Expr::Loop(_));
+            self.differs |= is_loop && continues(expr);
+            visit_mut::visit_expr_mut(self, expr);
+        }
+    }
+    let first = body.iter().position(continues).unwrap_or(body.len());
+    for start in first + 1..body.len() {
+        let (mut before, closing) = (body[first..start].to_vec(), &body[start..]);
+        let mut stripper = Stripper {
+            closing,
+            found: false,
+            differs: closing.iter().any(continues),
+        };
+        before
+            .iter_mut()
+            .for_each(|statement| stripper.visit_stmt_mut(statement));
+        if stripper.found && !stripper.differs {
+            body[first..start].clone_from_slice(&before);
+            return start;
+        }
+    }
+    body.len()
+}
+
+fn continues(code: &impl quote::ToTokens) -> bool {
+    crate::tokens::any_word(code, &|word| word == "continue")
 }
 
 /// Whether a call's type may come from how its result is used.
@@ -132,193 +201,18 @@ fn is_generic(step: &Expr) -> bool {
                 .any(|name| method.starts_with(name)))
 }
 
-fn is_witness(expr: &Expr) -> bool {
-    matches!(expr, Expr::MethodCall(call) if call.method == "same" && any_word(&call.receiver, &|word| word.starts_with("__witness")))
-}
-
 impl Slicer<'_, '_> {
-    fn variable_of(&self, path: &Path) -> Option<usize> {
+    pub(super) fn variable_of(&self, path: &Path) -> Option<usize> {
         self.variables
             .iter()
             .position(|variable| variable.path.contains(path))
     }
 
-    fn changes(&self, line: &Line<'_>, uses: &[Use], set: &[usize]) -> bool {
+    pub(super) fn changes(&self, line: &Line<'_>, uses: &[Use], set: &[usize]) -> bool {
         uses.iter().any(|one| {
             self.variable_of(&one.place.path)
                 .is_some_and(|v| set.contains(&v))
                 && one.may_write(&line.before.bindings[one.place.path.root])
-        })
-    }
-
-    /// The parts of a statement that change a variable in `set`, in order of evaluation.
-    fn steps<'e>(
-        &self,
-        line: &Line<'_>,
-        statement: &'e mut Stmt,
-        set: &[usize],
-    ) -> Option<Vec<&'e mut Expr>> {
-        let mut steps = Vec::new();
-        match statement {
-            _ if !self.changes(line, &line.found.uses, set) => {}
-            Stmt::Expr(expr, _) => self.collect(line, expr, set, &mut steps),
-            Stmt::Local(local) => {
-                let init = local.init.as_mut()?;
-                let otherwise = init
-                    .diverge
-                    .as_ref()
-                    .map(|(_, otherwise)| line.before.scan(otherwise, Want::Value));
-                (!otherwise.is_some_and(|found| self.changes(line, &found.uses, set)))
-                    .then_some(())?;
-                self.collect(line, &mut init.expr, set, &mut steps);
-            }
-            _ => return None,
-        }
-        Some(steps)
-    }
-
-    fn collect<'e>(
-        &self,
-        line: &Line<'_>,
-        expr: &'e mut Expr,
-        set: &[usize],
-        steps: &mut Vec<&'e mut Expr>,
-    ) {
-        let changes =
-            |expr: &Expr, want| self.changes(line, &line.before.scan(expr, want).uses, set);
-        let is_operand = |expr: &Expr| {
-            let operand = match bare(expr) {
-                Expr::Reference(reference) => &reference.expr,
-                other => other,
-            };
-            let place = super::place::Place::of(operand, &line.before.bindings);
-            place
-                .and_then(|place| self.variable_of(&place.path))
-                .is_some_and(|v| set.contains(&v))
-        };
-        if !changes(expr, Want::Value) {
-            return;
-        }
-        let descends = match &*expr {
-            _ if is_witness(expr) => false,
-            Expr::MethodCall(call) => {
-                !is_operand(&call.receiver)
-                    && !call
-                        .args
-                        .iter()
-                        .any(|a| is_operand(a) && changes(a, Want::Argument))
-            }
-            Expr::Call(call) => {
-                !is_operand(&call.func)
-                    && !call
-                        .args
-                        .iter()
-                        .any(|a| is_operand(a) && changes(a, Want::Argument))
-            }
-            Expr::Assign(assign) => {
-                !changes(&assign.left, Want::Assign)
-                    || !is_operand(&assign.left)
-                        && !matches!(
-                            bare(&assign.left),
-                            Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Call(_)
-                        )
-            }
-            Expr::Binary(binary) if matches!(binary.op, BinOp::And(_) | BinOp::Or(_)) => {
-                !changes(&binary.right, Want::Value)
-            }
-            // Which side of a compound assignment comes first depends on the types.
-            Expr::Binary(binary) if super::update::is_compound(&binary.op) => {
-                !is_operand(&binary.left)
-                    && !(changes(&binary.left, Want::Read) && changes(&binary.right, Want::Value))
-            }
-            Expr::If(branch) => {
-                let (then, otherwise) = (
-                    &branch.then_branch,
-                    branch.else_branch.as_ref().map(|(_, otherwise)| otherwise),
-                );
-                !changes(&parse_quote!({ #then; #otherwise }), Want::Value)
-            }
-            Expr::Binary(_)
-            | Expr::Paren(_)
-            | Expr::Group(_)
-            | Expr::Cast(_)
-            | Expr::Unary(_)
-            | Expr::Field(_)
-            | Expr::Index(_)
-            | Expr::Tuple(_)
-            | Expr::Array(_)
-            | Expr::Let(_) => true,
-            _ => false,
-        };
-        if !descends {
-            return steps.push(expr);
-        }
-        let parts: Vec<&mut Expr> = match expr {
-            Expr::MethodCall(call) => [&mut *call.receiver]
-                .into_iter()
-                .chain(&mut call.args)
-                .collect(),
-            Expr::Call(call) => [&mut *call.func]
-                .into_iter()
-                .chain(&mut call.args)
-                .collect(),
-            Expr::Assign(assign) => vec![&mut assign.right, &mut assign.left],
-            Expr::Binary(binary) => vec![&mut binary.left, &mut binary.right],
-            Expr::If(branch) => vec![&mut branch.cond],
-            Expr::Index(index) => vec![&mut index.expr, &mut index.index],
-            Expr::Tuple(tuple) => tuple.elems.iter_mut().collect(),
-            Expr::Array(array) => array.elems.iter_mut().collect(),
-            Expr::Field(field) => vec![&mut field.base],
-            Expr::Paren(syn::ExprParen { expr, .. })
-            | Expr::Group(syn::ExprGroup { expr, .. })
-            | Expr::Cast(syn::ExprCast { expr, .. })
-            | Expr::Unary(syn::ExprUnary { expr, .. })
-            | Expr::Let(syn::ExprLet { expr, .. }) => vec![expr],
-            _ => Vec::new(),
-        };
-        parts
-            .into_iter()
-            .for_each(|part| self.collect(line, part, set, steps));
-    }
-
-    /// Whether every call in `expr` is either known to be cheap or has to do with the backbone.
-    fn is_cheap(&self, line: &Line<'_>, expr: &Expr) -> bool {
-        struct Calls(Vec<Expr>);
-        impl Visit<'_> for Calls {
-            fn visit_expr(&mut self, expr: &Expr) {
-                let is_light = |method: &str| {
-                    names::only_reads(method)
-                        || names::consumes(method)
-                        || matches!(method, "get" | "copied" | "same")
-                };
-                match expr {
-                    Expr::MethodCall(call) if !is_light(&call.method.to_string()) => {
-                        self.0.push(expr.clone())
-                    }
-                    Expr::Call(call)
-                        if !any_word(&call.func, &|word| {
-                            word.starts_with(char::is_uppercase) || names::is_primitive(word)
-                        }) =>
-                    {
-                        self.0.push(expr.clone())
-                    }
-                    _ => {}
-                }
-                visit::visit_expr(self, expr);
-            }
-        }
-        let mut calls = Calls(Vec::new());
-        calls.visit_expr(expr);
-        let is_candidate = |one: &Use| {
-            self.variable_of(&one.place.path)
-                .is_some_and(|v| self.candidates.contains(&v))
-        };
-        calls.0.iter().all(|call| {
-            line.before
-                .scan(call, Want::Value)
-                .uses
-                .iter()
-                .any(is_candidate)
         })
     }
 
@@ -336,6 +230,10 @@ impl Slicer<'_, '_> {
             let mut may_be_skipped = false;
             for (n, (line, statement)) in self.lines.iter().zip(body).enumerate() {
                 let mut statement = statement.clone();
+                if self.is_drawn_whole(line, &statement, &strand.needs) && !whole_lines.contains(&n)
+                {
+                    whole_lines.push(n);
+                }
                 let parts: Vec<Expr> = match &statement {
                     Stmt::Local(local) if whole_lines.contains(&n) => {
                         vec![(*local.init.as_ref()?.expr).clone()]
@@ -357,7 +255,7 @@ impl Slicer<'_, '_> {
                     (found.is_calm()
                         && !found.loops
                         && !found.recurses
-                        && !may_be_skipped
+                        && (!may_be_skipped || n >= self.closing)
                         && !is_lent
                         && self.is_cheap(line, part))
                     .then_some(())?;

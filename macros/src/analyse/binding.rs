@@ -1,6 +1,7 @@
 //! The variables in scope, and what their declarations give away.
 
-use super::names;
+use super::place::Path;
+use super::{names, witness};
 use crate::tokens::{any_word, bare};
 use syn::visit::{self, Visit};
 use syn::{Expr, Ident, Pat, PatIdent, Type};
@@ -38,6 +39,10 @@ pub struct Origin {
     pub is_item: bool,
     /// The bindings that it may borrow from.
     pub borrows: Vec<usize>,
+    /// The places that it certainly borrows.
+    pub points_into: Vec<Path>,
+    /// It is declared as a reference, so nothing can be moved out of it.
+    pub is_reference: bool,
 }
 
 impl Origin {
@@ -51,6 +56,8 @@ impl Origin {
             is_pure: false,
             is_item: false,
             borrows: Vec::new(),
+            points_into: Vec::new(),
+            is_reference: false,
         }
     }
 
@@ -76,6 +83,7 @@ impl Origin {
         let name = name.unwrap_or_default();
         self.is_collection =
             matches!(outermost, Type::Slice(_) | Type::Array(_)) || names::is_collection(&name);
+        self.is_reference = matches!(declared, Type::Reference(_));
         self.is_guard = name.ends_with("Guard") || name == "RefMut" || name == "Pin";
         if matches!(declared, Type::Path(_)) && names::is_primitive(&name) {
             self.borrows.clear();
@@ -91,10 +99,19 @@ impl Binding {
     }
 }
 
+/// Whether a type shows that it borrows, other than for `'static`.
+pub fn borrows(declared: &impl quote::ToTokens) -> bool {
+    let text = declared.to_token_stream().to_string().replace(' ', "");
+    text.replace("&'static", "")
+        .replace("'static", "")
+        .contains(['&', '\''])
+}
+
 /// Whether the value of `expr` is plainly its own, whatever went into it.
 pub fn is_owned(expr: &Expr) -> bool {
     match bare(expr) {
         Expr::Lit(_) | Expr::Binary(_) | Expr::Cast(_) => true,
+        tied if witness::is_witness(tied) => true,
         Expr::Unary(unary) => !matches!(unary.op, syn::UnOp::Deref(_)),
         Expr::Range(range) => [&range.start, &range.end]
             .into_iter()

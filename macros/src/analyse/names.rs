@@ -37,6 +37,14 @@ pub fn only_reads(method: &str) -> bool {
     is_scalar(method) || is_in(names, method)
 }
 
+/// Gives a reference into its receiver.
+pub fn gives_reference(method: &str) -> bool {
+    is_in(
+        "as_str as_slice as_bytes as_ref as_deref trim first last",
+        method,
+    )
+}
+
 /// Takes `&mut self`.
 pub fn writes(method: &str) -> bool {
     let names = "insert remove clear swap fill truncate resize retain drain append reverse entry \
@@ -46,6 +54,14 @@ pub fn writes(method: &str) -> bool {
         || method.ends_with("_mut") && method != "borrow_mut"
 }
 
+/// Makes an iterator that has not run yet.
+pub fn is_adapter(method: &str) -> bool {
+    is_in(
+        "map filter filter_map flat_map scan inspect take_while skip_while map_while rev enumerate zip chain skip take step_by peekable",
+        method,
+    )
+}
+
 /// Takes `self` by value.
 pub fn consumes(method: &str) -> bool {
     is_in("into expect and_then ok_or", method) || has_prefix("into_ unwrap", method)
@@ -53,7 +69,7 @@ pub fn consumes(method: &str) -> bool {
 
 /// A view may have it as a method of its own.
 pub fn is_on_view(method: &str) -> bool {
-    let names = "len is_empty first last last_mut get get_mut swap fill push pop clear contains \
+    let names = "len is_empty first last last_mut get get_mut swap fill push pop clear truncate copy_from_slice contains \
         contains_key insert remove entry";
     is_in(names, method)
 }
@@ -65,7 +81,12 @@ pub fn keeps_entry(method: &str) -> bool {
 
 /// Adds its arguments to a collection or a stream.
 pub fn appends(method: &str) -> bool {
-    is_in("push push_back push_front insert extend", method) || copies_argument(method)
+    is_in("push push_back push_front insert extend flush", method) || copies_argument(method)
+}
+
+/// Stores its arguments in its receiver.
+pub fn keeps_argument(method: &str) -> bool {
+    is_in("push push_back push_front insert entry or_insert", method)
 }
 
 /// Takes a reference, and keeps only a copy.
@@ -75,7 +96,7 @@ pub fn copies_argument(method: &str) -> bool {
 
 /// May stand between a variable and its update, or after it.
 pub fn links_update(method: &str) -> bool {
-    keeps_entry(method) || is_in("entry unwrap expect ok", method)
+    keeps_entry(method) || is_in("entry unwrap expect ok map_err context", method)
 }
 
 /// Uses a lock, an atomic or a channel.
@@ -130,7 +151,7 @@ pub fn is_collection(name: &str) -> bool {
 /// A macro of the standard library that a function might share its name with.
 pub fn is_std_macro(name: &str) -> bool {
     let names = "assert cfg column concat dbg env eprint eprintln file format include line matches \
-        panic print println stringify todo vec write writeln test bench derive";
+        panic print println stringify todo vec write writeln test bench derive assert_eq assert_ne unreachable";
     is_in(names, name)
 }
 

@@ -1,7 +1,7 @@
 //! Places: a variable, and the fields, indices and dereferences that lead on from it.
 
 use super::binding::Binding;
-use crate::tokens::bare;
+use crate::tokens::{bare, hygiene, is_generated};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Expr, Ident, Member, UnOp};
@@ -59,9 +59,13 @@ pub fn root(expr: &Expr) -> &Expr {
 }
 
 pub fn resolve(bindings: &[Binding], name: &Ident) -> Option<usize> {
-    bindings
-        .iter()
-        .rposition(|binding| binding.name.as_ref() == Some(name))
+    let latest = |test: &dyn Fn(&Ident) -> bool| {
+        bindings
+            .iter()
+            .rposition(|b| b.name.as_ref().is_some_and(|own| own == name && test(own)))
+    };
+    latest(&|own| hygiene(own.span()) == hygiene(name.span()))
+        .or_else(|| latest(&|_| !is_generated(name)))
 }
 
 impl Place {

@@ -6,6 +6,7 @@
 use super::binding::{Binding, Holds};
 use super::place::{Path, Place, Step};
 use proc_macro2::TokenStream;
+use std::ops::Range;
 use syn::Ident;
 
 /// What the code around a place does with it.
@@ -33,6 +34,14 @@ pub struct Use {
     pub want: Want,
     /// The borrow may outlast its statement.
     pub is_held: bool,
+    /// The use's number in the walk.
+    pub order: usize,
+    /// The numbers of the uses that a held borrow may be live at.
+    pub during: Range<usize>,
+    /// A borrow of a copy would do as well.
+    pub is_copyable: bool,
+    /// The name of the method that is called on it.
+    pub method: Option<Ident>,
     /// The use is just `.len()`.
     pub is_length: bool,
     /// The use is in a closure that takes it by value or to another thread.
@@ -44,7 +53,7 @@ pub struct Use {
 pub struct UpdateUse {
     pub can_fail: bool,
     pub is_assignment: bool,
-    /// A push onto the variable itself.
+    /// A push onto the variable itself, or an `extend` of it.
     pub is_push: bool,
 }
 
@@ -67,10 +76,12 @@ impl Use {
         }
     }
 
+    fn is_assignment(&self) -> bool {
+        self.want == Want::Assign || self.update.is_some_and(|update| update.is_assignment)
+    }
+
     fn replaces(&self, path: &Path) -> bool {
-        let is_assignment =
-            self.want == Want::Assign || self.update.is_some_and(|update| update.is_assignment);
-        is_assignment && self.place.path == *path && self.place.rest.is_empty()
+        self.is_assignment() && self.place.path == *path && self.place.rest.is_empty()
     }
 }
 
@@ -101,6 +112,12 @@ pub struct Variable {
     pub ident: Ident,
     /// The site gives it a new value, so it may also move the old one out.
     pub is_replaced: bool,
+    /// The site may move it, or a field of it, on its way out or to replace the field.
+    pub may_be_moved: bool,
+    /// The site starts by assigning to its elements, perhaps to all that it goes on to read.
+    pub is_scratch: bool,
+    /// A field of an element is read while another is written, so the reader gets a copy.
+    pub copies_parts: bool,
     /// Its parts are borrowed apart, which only the variable itself allows. So each iteration
     /// takes it whole.
     pub is_taken_whole: bool,
@@ -119,6 +136,9 @@ impl Variable {
             ident,
             is_replaced: false,
             is_taken_whole: false,
+            may_be_moved: false,
+            copies_parts: false,
+            is_scratch: false,
             is_peeked: false,
             outer: None,
         }
@@ -128,10 +148,38 @@ impl Variable {
         matches!(self.role, Role::Object | Role::Frozen) && !self.is_taken_whole
     }
 
+    /// Decides what to do if a borrow of one field may be live while another is used, one of them
+    /// for writing.
+    pub fn keep_parts_apart(&mut self, uses: &[&Use], binding: &Binding) {
+        let fields = |one: &Use| -> Vec<Step> {
+            let steps = one.place.steps_from(&self.path).into_iter();
+            steps
+                .filter(|step| matches!(step, Step::Field(_)))
+                .collect()
+        };
+        let clash = |held: &Use, other: &Use| {
+            held.during.contains(&other.order)
+                && fields(held).iter().zip(fields(other)).any(|(a, b)| *a != b)
+                && (held.may_write(binding) || other.may_write(binding))
+        };
+        let clashing: Vec<_> = (uses.iter())
+            .filter(|held| held.is_held && uses.iter().any(|other| clash(held, other)))
+            .collect();
+        self.is_taken_whole = clashing.iter().any(|held| !held.is_copyable);
+        self.copies_parts = !self.is_taken_whole && !clashing.is_empty();
+    }
+
     /// For messages and reports.
     pub fn name(&self) -> String {
         self.source.to_string().replace(' ', "")
     }
+}
+
+/// A borrow that the site stores in a variable outside it. A view could not lend for that long.
+#[derive(Clone)]
+pub struct Loan {
+    pub path: Path,
+    pub is_certain: bool,
 }
 
 /// What roles depend on, beside the uses.
@@ -142,6 +190,8 @@ pub struct Surroundings<'a> {
     pub captured: usize,
     /// The variables of the enclosing task.
     pub outer: &'a [Variable],
+    pub has_exits: bool,
+    pub loans: &'a [Loan],
     pub fresh: &'a dyn Fn() -> Ident,
 }
 
@@ -215,6 +265,16 @@ fn variable(path: &Path, uses: &[&Use], around: &Surroundings<'_>) -> Result<Var
             .iter()
             .any(|other| other.origin.borrows.contains(&path.root));
     let is_written = uses.iter().any(|u| u.is_certain_write());
+    let is_replaced = uses.iter().any(|u| u.replaces(path));
+    let loans = around
+        .loans
+        .iter()
+        .filter(|loan| path.contains(&loan.path) || loan.path.contains(path));
+    // A variable that is replaced and lends is itself a reference.
+    let loan = loans
+        .map(|loan| loan.is_certain)
+        .max()
+        .filter(|_| !is_replaced);
     let role = match outer.map(|outer| outer.role) {
         Some(role @ (Role::Shared | Role::Sink { .. } | Role::Frozen)) => role,
         Some(Role::Outbox) => return Err("a push onto the queue of the loop around it".into()),
@@ -225,6 +285,8 @@ fn variable(path: &Path, uses: &[&Use], around: &Surroundings<'_>) -> Result<Var
                 .any(|u| u.update.is_some_and(|update| update.can_fail)),
         },
         _ if is_written => Role::Object,
+        // While it is lent, the plain program cannot change it either.
+        None if loan == Some(true) => Role::Shared,
         _ if uses.iter().any(|u| u.may_write(binding)) => match binding.is_writable() && !is_lent {
             true => Role::Object,
             false => Role::Frozen,
@@ -238,8 +300,18 @@ fn variable(path: &Path, uses: &[&Use], around: &Surroundings<'_>) -> Result<Var
         role,
         (around.fresh)(),
     );
-    variable.is_replaced = uses.iter().any(|u| u.replaces(path));
-    variable.is_taken_whole = role == Role::Object && borrows_parts_apart(path, uses, binding);
+    variable.is_replaced = is_replaced;
+    variable.is_scratch = uses[0].is_assignment()
+        && uses[0].place.steps_from(path) == [Step::Index]
+        && uses
+            .iter()
+            .all(|u| !u.is_certain_write() || !u.place.rest.is_empty());
+    variable.may_be_moved = !binding.origin.is_reference
+        && binding.origin.holds != Holds::MutRef
+        && (around.has_exits || uses.iter().any(|u| u.replaces(&u.place.path)));
+    if role == Role::Object {
+        variable.keep_parts_apart(uses, binding);
+    }
     if let Some(outer) = outer {
         variable.is_peeked = outer.is_peeked;
         variable.is_replaced |= outer.is_replaced;
@@ -260,25 +332,15 @@ fn variable(path: &Path, uses: &[&Use], around: &Surroundings<'_>) -> Result<Var
         Err(format!(
             "`{name}`, which a closure takes by value or to another thread"
         ))
+    } else if matches!(role, Role::Object | Role::Frozen)
+        && loan.is_some_and(|is_certain| is_certain || !is_written)
+    {
+        Err(format!(
+            "`{name}`, which may change and is borrowed for longer than an iteration"
+        ))
     } else if outer.is_some_and(|outer| outer.is_taken_whole) {
         Err(format!("`{name}`, whose parts are borrowed apart"))
     } else {
         Ok(variable)
     }
-}
-
-/// Whether a borrow of one field may be live while another is used, one of them for writing.
-pub fn borrows_parts_apart(path: &Path, uses: &[&Use], binding: &Binding) -> bool {
-    let fields = |one: &Use| -> Vec<Step> {
-        let steps = one.place.steps_from(path).into_iter();
-        steps
-            .filter(|step| matches!(step, Step::Field(_)))
-            .collect()
-    };
-    let are_apart = |a: &Use, b: &Use| fields(a).iter().zip(fields(b)).any(|(x, y)| *x != y);
-    let mut held = uses.iter().filter(|u| u.is_held);
-    held.any(|a| {
-        uses.iter()
-            .any(|b| are_apart(a, b) && (a.may_write(binding) || b.may_write(binding)))
-    })
 }

@@ -10,6 +10,7 @@ use super::roles::{UpdateUse, Want};
 use crate::tokens::{any_word, bare, hidden, mentions, verbatim};
 use quote::quote;
 use syn::punctuated::Punctuated;
+use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, ExprMethodCall, Ident, Macro, Token, UnOp};
 
 /// How an operand gets from the task to the keeper.
@@ -21,6 +22,8 @@ pub enum Carriage {
     Own,
     /// As the items of an iterator, cloned if the flag is set.
     Gather(bool),
+    /// As the elements of a `&mut Vec`, which is left empty.
+    Drain,
     /// The arguments of a `write!`, formatted.
     Format,
 }
@@ -119,10 +122,15 @@ pub fn recognise(
         .methods
         .iter()
         .any(|call| names::is_irrevocable(call) || call.method == "borrow_mut");
-    let appends = cutter.writes_text || methods.iter().any(|m| names::appends(m) || m == "entry");
+    let drains = cutter
+        .operands
+        .iter()
+        .any(|operand| operand.1 == Carriage::Drain);
+    let appends =
+        cutter.writes_text || drains || methods.iter().any(|m| names::appends(m) || m == "entry");
     let is_known = methods
         .iter()
-        .all(|m| names::appends(m) || names::links_update(m))
+        .all(|m| names::appends(m) || names::links_update(m) || drains && m == "append")
         && (appends || !is_call);
     let binding = &bindings[place.path.root];
     let is_fixed = !binding.is_mut && binding.origin.holds == super::binding::Holds::NoMutRef;
@@ -131,7 +139,7 @@ pub fn recognise(
         is_assignment: matches!(spine, Expr::Assign(_)) && methods.is_empty(),
         is_push: !can_fail
             && place.rest.is_empty()
-            && matches!(&methods[..], [m] if m.starts_with("push") && m != "push_str"),
+            && matches!(&methods[..], [m] if matches!(&**m, "push" | "push_back" | "push_front" | "extend")),
     };
     // A `send` or a `write` of the user's own may take `&mut self`.
     let is_doubtful = is_shared
@@ -181,7 +189,7 @@ impl Cutter<'_> {
         }
         // A closure gets its type from where it is used, and a `&mut` is not ours to keep.
         if matches!(bare(expr), Expr::Closure(_))
-            || matches!(bare(expr), Expr::Reference(r) if r.mutability.is_some())
+            || matches!(bare(expr), Expr::Reference(r) if r.mutability.is_some() && carriage != Carriage::Drain)
         {
             return None;
         }
@@ -196,9 +204,10 @@ impl Cutter<'_> {
     /// The right side of an assignment, which may be a function of the old value.
     fn fold(&mut self, expr: &mut Expr, target: &Expr) -> Option<()> {
         let place = Place::of(target, self.bindings);
-        let is_folded = place.as_ref().is_some_and(|place| {
-            !place.rest.contains(&place::Step::Index) && mentions(expr, &place.name)
-        });
+        let is_folded = place.is_some_and(|place| mentions(expr, &place.name)) && is_steady(target);
+        if is_folded {
+            SpellOut(target).visit_expr_mut(expr);
+        }
         match is_folded && contains(expr, target) {
             true => self.fold_part(expr, target),
             false => self.operand(expr, Carriage::Send),
@@ -207,7 +216,7 @@ impl Cutter<'_> {
 
     fn fold_part(&mut self, expr: &mut Expr, target: &Expr) -> Option<()> {
         if bare(expr) == bare(target) {
-            return Some(());
+            return self.chain(expr);
         } else if !contains(expr, target) {
             let borrows =
                 |at, binding: &Binding| at >= self.boundary && !binding.origin.borrows.is_empty();
@@ -310,6 +319,15 @@ impl Cutter<'_> {
         }
     }
 
+    /// Whether the updated place is known to be a standard collection.
+    fn is_collection(&self) -> bool {
+        self.place.as_ref().is_some_and(|place| {
+            place.path.fields.is_empty()
+                && place.rest.is_empty()
+                && self.bindings[place.path.root].origin.is_collection
+        })
+    }
+
     fn argument(&mut self, method: &str, argument: &mut Expr) -> Option<()> {
         let is_local = |at, binding: &Binding| at >= self.boundary || binding.is_writable();
         let lends = match bare(argument) {
@@ -321,6 +339,7 @@ impl Cutter<'_> {
         let carriage = match method {
             "extend" => Carriage::Gather(lends_local),
             "expect" => Carriage::Own,
+            "append" if self.is_collection() && lends => Carriage::Drain,
             _ if names::copies_argument(method) => Carriage::Own,
             _ if lends_local
                 && Place::of(place::root(strip_reference(argument)), self.bindings)
@@ -359,6 +378,27 @@ impl Cutter<'_> {
         let name = operand(self.operands.len());
         self.operands.push((text, Carriage::Format));
         Some(syn::parse_quote!((#target).write_fmt(::core::format_args!("{}", #name.get()))))
+    }
+}
+
+/// Whether a place is the same one each time that a statement names it.
+fn is_steady(place: &Expr) -> bool {
+    let is_fixed = !matches!(bare(place), Expr::Index(index) if !matches!(bare(&index.index), Expr::Path(_) | Expr::Lit(_)));
+    is_fixed && place::base(place).is_none_or(|(inner, _)| is_steady(inner))
+}
+
+/// Writes `(*x).max(y)` for `x.max(y)`, if the target is `*x`.
+struct SpellOut<'a>(&'a Expr);
+
+impl VisitMut for SpellOut<'_> {
+    fn visit_expr_method_call_mut(&mut self, call: &mut ExprMethodCall) {
+        visit_mut::visit_expr_method_call_mut(self, call);
+        if place::base(self.0)
+            .is_some_and(|(inner, step)| step == place::Step::Deref && *inner == *call.receiver)
+            && names::is_scalar(&call.method.to_string())
+        {
+            *call.receiver = self.0.clone();
+        }
     }
 }
 

@@ -5,9 +5,10 @@
 //! what the plain copy of a site calls, so that it is as fast as the user's own code.
 
 use crate::analyse::place::Path;
-use crate::analyse::roles::{self, Role, Use, Variable};
+use crate::analyse::roles::{Role, Use, Variable};
 use crate::analyse::{Facts, Passing, names};
 use crate::lower::{Findings, Lower, Stage};
+use crate::source_file::SourceFile;
 use crate::tokens::{allow_lints, any_word, hidden, iteration, runtime, verbatim};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
@@ -149,7 +150,9 @@ pub struct Copies {
 impl Copies {
     /// Also notes in `facts` how the function is to call itself. `plain` has no inner marks.
     pub fn new(facts: &mut Facts, marked: &ItemFn, plain: &ItemFn, is_helper: bool) -> Self {
-        if !can_be_copied(plain) {
+        // An `impl` has no room for the items that go beside a helper.
+        let is_associated = || facts.file().is_some_and(SourceFile::is_associated);
+        if !can_be_copied(plain) || is_helper && is_associated() {
             return Self::default();
         }
         let mut passings: Vec<_> = parameters(&plain.sig)
@@ -271,8 +274,7 @@ fn tracked_copy(
                     .iter()
                     .filter(|one| one.place.path.root == n)
                     .collect();
-                variable.is_taken_whole =
-                    roles::borrows_parts_apart(&variable.path, &uses, &walk.bindings[n]);
+                variable.keep_parts_apart(&uses, &walk.bindings[n]);
                 let whole = variable.is_taken_whole.then(|| quote!(*));
                 **ty = parse_quote!(&mut (impl #runtime::Access<#target> + ?Sized));
                 openings.push(

@@ -50,6 +50,8 @@ impl<'a, 'f> Episode<'a, 'f> {
             bindings: &around.bindings,
             captured: around.captured,
             outer: &around.variables,
+            has_exits: found.exits,
+            loans: &found.loans,
             fresh: &|| around.facts.fresh("variable"),
         };
         let variables = roles::assign(&found.uses, &surroundings)?;

@@ -1,17 +1,16 @@
-//! Loops: `for`, `while` and `loop`, and those that work off a queue.
+//! Loops: `for`, `while` and `loop`.
 
+use super::breaks::Breaks;
 use super::episode::{self, Episode, beside, scope, turn};
 use crate::analyse::backbone::{self, Backbone};
 use crate::analyse::binding::Origin;
-use crate::analyse::place::Place;
 use crate::analyse::roles::{Role, Want};
+use crate::by_example::Expander;
 use crate::lower::{Lower, Stage};
-use crate::tokens::{
-    allow_lints, any_word, bare, hidden, iteration, nth, pairs, runtime, verbatim,
-};
+use crate::tokens::{allow_lints, any_word, block, hidden, iteration, nth, pairs, runtime};
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
-use syn::visit_mut::{self, VisitMut};
+use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, Ident, Label, Lifetime, Pat, Stmt, parse_quote};
 
 enum Head {
@@ -20,7 +19,7 @@ enum Head {
     Loop,
 }
 
-struct Loop {
+pub(super) struct Loop {
     attributes: Vec<Attribute>,
     label: Option<Label>,
     span: Span,
@@ -58,7 +57,7 @@ pub(super) fn any_loop(lower: &mut Lower<'_>, expr: &mut Expr) {
 }
 
 impl Loop {
-    fn name(&self) -> Option<Lifetime> {
+    pub(super) fn name(&self) -> Option<Lifetime> {
         self.label.as_ref().map(|label| label.name.clone())
     }
 
@@ -139,39 +138,37 @@ impl Loop {
             }
         } else {
             let enter = super::enter(lower, &declared);
+            let statements = &body.stmts;
             let iterate = match condition {
-                Some(condition) => quote!(if #condition { #pace.step(); #body } else { break; }),
-                None => quote!(#pace.step(); #body),
+                Some(condition) => {
+                    quote!(if #condition { #pace.step(); #(#statements)* } else { break; })
+                }
+                None => quote!(#pace.step(); #(#statements)*),
             };
             quote!(let mut #pace = #enter; #label loop { if #pace.is_plain() { #iterate } else { #take_turn } })
         };
-        let block = Block {
-            brace_token: Default::default(),
-            stmts: vec![Stmt::Expr(verbatim(site), None)],
-        };
-        Expr::Block(syn::ExprBlock {
-            attrs: attributes.clone(),
-            label: None,
-            block,
-        })
+        block(attributes.clone(), site)
     }
 
     /// The body as statements, after the condition if there is one.
-    fn statements(&self) -> Vec<Stmt> {
+    pub(super) fn statements(&self, lower: &Lower<'_>) -> Vec<Stmt> {
         let condition = match &self.head {
             Head::While(condition) => {
                 Some(Stmt::Expr((**condition).clone(), Some(Default::default())))
             }
             _ => None,
         };
-        condition
+        let mut statements: Vec<_> = condition
             .into_iter()
             .chain(self.body.stmts.iter().cloned())
-            .collect()
+            .collect();
+        (statements.iter_mut())
+            .for_each(|statement| Expander::new(lower.facts).visit_stmt_mut(statement));
+        statements
     }
 
     /// One iteration as an expression, from what `statements` gave.
-    fn iteration(&self, mut statements: Vec<Stmt>) -> Expr {
+    pub(super) fn iteration(&self, mut statements: Vec<Stmt>) -> Expr {
         let condition = matches!(self.head, Head::While(_)).then(|| statements.remove(0));
         let block = Block {
             stmts: statements,
@@ -217,7 +214,11 @@ impl Loop {
         let mut scan = lower.task(Stage::Loop(self.name()));
         self.bind_item(&mut scan, origin);
         let start = scan.clone();
-        scan.expr(&mut self.iteration(self.statements()), Want::Value, true);
+        scan.expr(
+            &mut self.iteration(self.statements(lower)),
+            Want::Value,
+            true,
+        );
         if items.is_some_and(|items| items.1) {
             scan.found.refusal = Some("an iterator with effects".into());
         }
@@ -227,8 +228,10 @@ impl Loop {
         };
         match Episode::new(lower, scan.found) {
             Ok(mut episode) => {
-                let code = self
-                    .worklist(&mut episode)
+                let code = origin
+                    .is_none()
+                    .then(|| self.worklist(&mut episode))
+                    .flatten()
                     .unwrap_or_else(|| self.iterate(&episode, &start, origin));
                 (episode.with_failures(&take(&code)), episode.found.recurses)
             }
@@ -237,69 +240,6 @@ impl Loop {
                 (take(&quote!(#turn.refuse(#why))), false)
             }
         }
-    }
-
-    /// The episode of `while let Some(item) = queue.pop()`, if the body only pushes onto the queue.
-    fn worklist(&self, episode: &mut Episode<'_, '_>) -> Option<TokenStream> {
-        let Head::While(condition) = &self.head else {
-            return None;
-        };
-        let Expr::Let(test) = bare(condition) else {
-            return None;
-        };
-        let Expr::MethodCall(pop) = bare(&test.expr) else {
-            return None;
-        };
-        let end = match &*pop.method.to_string() {
-            "pop" | "pop_back" if pop.args.is_empty() => quote!(Back),
-            "pop_front" if pop.args.is_empty() => quote!(Front),
-            _ => return None,
-        };
-        let place = Place::of(&pop.receiver, &episode.around.bindings)
-            .filter(|place| place.rest.is_empty())?;
-        let at = episode
-            .variables
-            .iter()
-            .position(|v| v.path == place.path && v.role == Role::Object && v.outer.is_none())?;
-        let mut others = episode
-            .found
-            .uses
-            .iter()
-            .filter(|one| place.path.contains(&one.place.path))
-            .skip(1);
-        others
-            .all(|one| {
-                one.place.path == place.path && one.update.is_some_and(|update| update.is_push)
-            })
-            .then_some(())?;
-        episode.variables[at].role = Role::Outbox;
-
-        let (runtime, turn, scope, iteration, item) =
-            (runtime(), turn(), scope(), iteration(), hidden("item", 0));
-        let mut statements = self.statements();
-        let mut given = test.clone();
-        *given.expr = verbatim(quote!(::core::option::Option::Some(#item)));
-        statements[0] = Stmt::Expr(given.into(), None);
-        let mut task = episode.task(Stage::Loop(self.name()));
-        let body = tracked_body(&mut task, self.iteration(statements), &quote!(true));
-        let (gather, open) = (episode.gather(|_| false), episode.open(|_| false));
-        let (queue, method) = (&episode.variables[at], &pop.method);
-        let (outbox, target, borrowed) = (
-            &queue.ident,
-            beside(queue, "target"),
-            episode.borrowed(queue),
-        );
-        let each = episode::each();
-        Some(quote! {
-            #gather
-            let #target = #borrowed;
-            (&&#runtime::probe_mut(&#target)).__queue().run(
-                (#turn, #scope),
-                (#target.0, #runtime::End::#end),
-                |#outbox| #outbox.#method(),
-                #each(|#iteration, #item, #outbox| { #open #body }),
-            )
-        })
     }
 
     /// The episode of any other loop.
@@ -311,7 +251,7 @@ impl Loop {
     ) -> TokenStream {
         let (runtime, turn, iteration) = (runtime(), turn(), iteration());
         let (input, output, state) = (hidden("input", 0), hidden("output", 0), hidden("state", 0));
-        let mut statements = self.statements();
+        let mut statements = self.statements(start);
         let backbone = backbone::find(start, &mut statements, &episode.variables);
         let strands: Vec<_> = backbone
             .strands
@@ -470,7 +410,11 @@ fn gather(episode: &Episode<'_, '_>, backbone: &Backbone) -> TokenStream {
 }
 
 /// The tracked copy of an iteration. Pure calls keep their results if `memoises` holds.
-fn tracked_body(task: &mut Lower<'_>, mut body: Expr, memoises: &TokenStream) -> TokenStream {
+pub(super) fn tracked_body(
+    task: &mut Lower<'_>,
+    mut body: Expr,
+    memoises: &TokenStream,
+) -> TokenStream {
     task.memos = Some(Vec::new());
     task.expr(&mut body, Want::Value, true);
     let (runtime, armed, memos) = (
@@ -511,42 +455,4 @@ fn carrier(pattern: &Pat, probe: &TokenStream) -> TokenStream {
         _ => quote!((#refusing, #refusing, #refusing)),
     };
     quote!((&&&&&&#probe).__carrier(#carriers))
-}
-
-/// Sends the `break`s of a `for` loop's plain copy past the loop that takes turns.
-struct Breaks<'a> {
-    label: Option<Lifetime>,
-    end: &'a Lifetime,
-    depth: usize,
-}
-
-impl VisitMut for Breaks<'_> {
-    fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        match expr {
-            Expr::Break(jump)
-                if jump
-                    .label
-                    .as_ref()
-                    .map_or(self.depth == 0, |name| Some(name) == self.label.as_ref()) =>
-            {
-                jump.label = Some(self.end.clone());
-            }
-            Expr::ForLoop(syn::ExprForLoop { label, .. })
-            | Expr::While(syn::ExprWhile { label, .. })
-            | Expr::Loop(syn::ExprLoop { label, .. }) => {
-                let is_shadowed = label
-                    .as_ref()
-                    .is_some_and(|label| Some(&label.name) == self.label.as_ref());
-                if !is_shadowed {
-                    self.depth += 1;
-                    visit_mut::visit_expr_mut(self, expr);
-                    self.depth -= 1;
-                }
-            }
-            Expr::Closure(_) | Expr::Async(_) => {}
-            _ => visit_mut::visit_expr_mut(self, expr),
-        }
-    }
-
-    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 }

@@ -1,12 +1,18 @@
 //! Puts a site together: its plain copy, and the episode that may stand in for parts of it.
 
+mod branch;
+mod breaks;
 pub mod callee;
 mod episode;
 mod fork;
 mod loops;
+mod parts;
+mod worklist;
 
+use crate::analyse::witness;
 use crate::lower::Lower;
-use crate::tokens::{iteration, runtime};
+use crate::marks;
+use crate::tokens::{block, iteration, runtime};
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::Expr;
@@ -14,10 +20,21 @@ use syn::spanned::Spanned;
 
 /// Replaces a marked or picked expression by its site.
 pub fn site(lower: &mut Lower<'_>, expr: &mut Expr, discarded: bool) {
+    let witnesses = witness::tie_exits(lower.facts, expr);
     match expr {
         Expr::Block(block) => fork::block(lower, block, discarded),
-        Expr::If(_) => fork::branch(lower, expr, discarded),
+        Expr::If(_) => branch::branch(lower, expr, discarded),
         _ => loops::any_loop(lower, expr),
+    }
+    if !witnesses.is_empty() {
+        let runtime = runtime();
+        let attributes = marks::site_attributes(expr)
+            .map(std::mem::take)
+            .unwrap_or_default();
+        *expr = block(
+            attributes,
+            quote!(#(let #witnesses = #runtime::Probe::default();)* #expr),
+        );
     }
 }
 

@@ -18,9 +18,15 @@ type Arguments = Punctuated<Expr, Token![,]>;
 /// The most calls in a body whose results are kept.
 const MEMOS: usize = 8;
 
-/// What an argument lends: `x` of `x`, `&x`, `&mut x` and `&mut *x`.
+/// What an argument lends: `x` of `x`, `&x`, `&mut x`, `&mut x[..]` and `&mut *x`.
 fn lent(argument: &Expr) -> &Expr {
     match bare(argument) {
+        Expr::Reference(reference)
+            if let Expr::Index(all) = &*reference.expr
+                && matches!(&*all.index, Expr::Range(range) if range.start.is_none() && range.end.is_none()) =>
+        {
+            bare(&all.expr)
+        }
         Expr::Reference(reference) => match place::base(&reference.expr) {
             Some((inner, Step::Deref)) => bare(inner),
             _ => bare(&reference.expr),
@@ -129,11 +135,9 @@ impl Lower<'_> {
             self.passing(holding || has_closure && is_exclusive, |this| {
                 this.place(&mut call.receiver, want, clash.then_some(&mut hoisted))
             });
-            self.found
-                .uses
-                .last_mut()
-                .into_iter()
-                .for_each(|last| last.is_length = is_length);
+            if let Some(last) = self.found.uses.last_mut() {
+                (last.is_length, last.method) = (is_length, Some(call.method.clone()));
+            }
             let whole = self
                 .variable(&place)
                 .filter(|v| v.path == place.path && matches!(place.rest[..], [] | [Step::Deref]));
@@ -217,7 +221,17 @@ impl Lower<'_> {
             })
             .collect();
         let mut hoisted = Hoisted::default();
-        self.passing(false, |this| this.expr(&mut call.func, Want::Maybe, false));
+        self.passing(false, |this| {
+            this.expr(
+                &mut call.func,
+                if path.is_some() {
+                    Want::Read
+                } else {
+                    Want::Maybe
+                },
+                false,
+            )
+        });
         let holding = self.at.holding
             && path
                 .as_ref()

@@ -4,10 +4,17 @@ use super::{Lower, Position, Stage};
 use crate::analyse::binding::{Binding, Holds, Origin, bound};
 use crate::analyse::names;
 use crate::analyse::roles::Want;
+use crate::by_example::Expander;
 use crate::tokens::{any_word, iteration, verbatim};
-use quote::quote;
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::parse::{ParseStream, Parser};
+use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
-use syn::{Block, Expr, ExprClosure, ExprForLoop, Item, Lifetime, Local, Pat, Stmt, parse_quote};
+use syn::visit_mut::VisitMut;
+use syn::{
+    Attribute, Block, Expr, ExprClosure, ExprForLoop, Item, Lifetime, Local, Pat, Stmt, parse_quote,
+};
 
 enum Jump {
     /// It stays inside the task.
@@ -75,9 +82,15 @@ impl Lower<'_> {
         }
         self.scoped(|this| {
             this.declare_items(block);
-            let last = block.stmts.len().wrapping_sub(1);
-            for (n, statement) in block.stmts.iter_mut().enumerate() {
-                this.statement(statement, discarded || n != last);
+            let (first, declared) = (this.found.uses.len(), this.bindings.len());
+            let mut rest = &mut block.stmts[..];
+            while let Some((statement, later)) = rest.split_first_mut() {
+                let discarded = discarded || !later.is_empty();
+                this.statement(statement, discarded);
+                if discarded {
+                    this.release(first, declared, later);
+                }
+                rest = later;
             }
         });
     }
@@ -130,6 +143,10 @@ impl Lower<'_> {
     pub fn statement(&mut self, statement: &mut Stmt, discarded: bool) {
         let parallel = self.at.parallel;
         if self.is_tracked() {
+            Expander::new(self.facts).visit_stmt_mut(statement);
+            if discarded && self.skip_configured(statement) {
+                return;
+            }
             let is_compound = matches!(
                 statement,
                 Stmt::Expr(
@@ -168,6 +185,29 @@ impl Lower<'_> {
         self.at.parallel = parallel;
     }
 
+    /// A statement under `#[cfg]` may name variables that do not exist, so it runs in order.
+    fn skip_configured(&mut self, statement: &mut Stmt) -> bool {
+        let leading = |input: ParseStream<'_>| {
+            let attributes = input.call(Attribute::parse_outer)?;
+            input.parse::<TokenStream>().map(|_| attributes)
+        };
+        let tokens = statement.to_token_stream();
+        if matches!(statement, Stmt::Local(_) | Stmt::Item(_))
+            || !matches!(tokens.clone().into_iter().next(), Some(TokenTree::Punct(_)))
+        {
+            return false;
+        }
+        let mut conditions = leading.parse2(tokens).unwrap_or_default();
+        conditions.retain(|attribute| attribute.path().is_ident("cfg"));
+        if conditions.is_empty() {
+            return false;
+        }
+        let mut stop = verbatim(quote_spanned!(statement.span()=> ()));
+        self.in_order(&mut stop, "a statement under `#[cfg]`");
+        *statement = Stmt::Expr(verbatim(quote!(#(#conditions)* { #stop })), None);
+        true
+    }
+
     fn local(&mut self, local: &mut Local) {
         let Some(init) = &mut local.init else {
             let origin = Origin {
@@ -176,21 +216,35 @@ impl Lower<'_> {
             };
             return self.bind(&local.pat, &origin);
         };
-        let origin = self.origin(&init.expr);
+        let declarations = self.declarations(&local.pat, &init.expr);
+        let borrowed = match (&local.pat, &*init.expr) {
+            (Pat::Ident(_), Expr::Reference(reference)) => Some((*reference.expr).clone()),
+            _ => None,
+        };
         if matches!(local.pat, Pat::Wild(_)) {
             self.expr(&mut init.expr, Want::Read, true);
         } else {
-            self.scrutinee(
-                &mut init.expr,
-                &[&local.pat],
-                matches!(local.pat, Pat::Ident(_)),
-            );
+            let is_plain = match &local.pat {
+                Pat::Type(typed) => {
+                    matches!(*typed.pat, Pat::Ident(_))
+                        && !matches!(*typed.ty, syn::Type::Reference(_))
+                }
+                other => matches!(other, Pat::Ident(_)),
+            };
+            self.copyable(borrowed, |this| {
+                this.scrutinee(&mut init.expr, &[&local.pat], is_plain)
+            });
         }
         if let Some((_, otherwise)) = &mut init.diverge {
             self.expr(otherwise, Want::Value, false);
             self.parenthesise(&mut init.expr);
         }
-        self.bind(&local.pat, &origin);
+        for (pattern, origin) in &declarations {
+            match init.diverge {
+                Some(_) => self.bind(pattern, origin),
+                None => self.declare(pattern, origin),
+            }
+        }
     }
 
     /// Generated code may end in a brace, or hold an operator, where the user's did not.
@@ -214,10 +268,10 @@ impl Lower<'_> {
             .max()
         {
             Some(true) => Want::Write,
-            Some(false) => Want::Read,
+            Some(false) if names.iter().all(|name| name.by_ref.is_some()) => Want::Read,
             None if names.is_empty() => Want::Read,
             None if is_plain_let => Want::Value,
-            None => Want::Argument,
+            _ => Want::Argument,
         };
         let holding = names.iter().any(|name| !self.facts.is_numeric(&name.ident));
         self.passing(holding, |this| this.expr(expr, want, false));
@@ -226,7 +280,23 @@ impl Lower<'_> {
     /// Walks the iterator of a `for` loop, and returns what is known of its items.
     pub fn iterator(&mut self, items: &mut Expr) -> Origin {
         let origin = self.origin(items);
-        self.passing(true, |this| this.expr(items, Want::Argument, false));
+        let mut start = &*items;
+        while let Expr::MethodCall(syn::ExprMethodCall {
+            receiver: inner, ..
+        })
+        | Expr::Reference(syn::ExprReference { expr: inner, .. }) = start
+        {
+            start = inner;
+        }
+        let points_into = match &*items {
+            Expr::MethodCall(call) if call.method == "iter" => {
+                self.points_into(&parse_quote!(&#start))
+            }
+            _ => origin.points_into,
+        };
+        self.copyable(Some(start.clone()), |this| {
+            this.passing(true, |this| this.expr(items, Want::Argument, false))
+        });
         Origin {
             holds: match origin.holds {
                 Holds::NoMutRef
@@ -238,6 +308,7 @@ impl Lower<'_> {
                 _ => Holds::Perhaps,
             },
             borrows: origin.borrows,
+            points_into,
             ..Origin::new(Holds::Perhaps)
         }
     }

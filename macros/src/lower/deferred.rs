@@ -6,9 +6,9 @@ use crate::analyse::roles::{Role, Variable, Want};
 use crate::analyse::update::{self, Carriage, Update};
 use crate::tokens::{hidden, iteration, runtime, verbatim};
 use proc_macro2::TokenStream;
-use quote::quote;
-use syn::Expr;
+use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, Ident};
 
 impl Lower<'_> {
     /// True if `expr` is an update that has been dealt with.
@@ -68,6 +68,7 @@ impl Lower<'_> {
             _ => quote!(#operand),
         };
         let carry = match carriage {
+            Carriage::Drain => quote!((&&#runtime::probe(&#value)).__drain(#value)),
             Carriage::Own => quote!((&&&#runtime::probe(&#value)).__own(#value)),
             _ => quote!((&&#runtime::probe(&#value)).__send(#value)),
         };
@@ -104,6 +105,8 @@ impl Lower<'_> {
             place,
         }
         .visit_expr_mut(&mut spine);
+        let is_whole = update.kind.is_assignment && update.place.rest.is_empty();
+        let check = is_whole.then(|| copy_old_value(&mut spine, sink)).flatten();
         let error = hidden("error", 0);
         let apply = match update.kind.can_fail {
             true => {
@@ -112,9 +115,41 @@ impl Lower<'_> {
             false => quote!({ let _ = { #spine }; true }),
         };
         verbatim(quote!((match (#(#operands,)*) {
-            (#(mut #names,)*) => #iteration.defer(#sink, move |#target| #apply)
+            (#(mut #names,)*) => { #check #iteration.defer(#sink, move |#target| #apply) }
         })))
     }
+}
+
+/// The keeper has only a reference, out of which `x = f(x)` cannot move. So the last mention of
+/// the old value becomes a copy. Returns a statement that stops the task if there can be none.
+fn copy_old_value(spine: &mut Expr, sink: &Ident) -> Option<TokenStream> {
+    fn last_mention<'a>(expr: &'a mut Expr, place: &str) -> Option<&'a mut Expr> {
+        if expr.to_token_stream().to_string() == place {
+            return Some(expr);
+        }
+        let parts: Vec<&mut Expr> = match expr {
+            Expr::Binary(binary) => vec![&mut binary.left, &mut binary.right],
+            Expr::Call(call) => call.args.iter_mut().collect(),
+            Expr::MethodCall(call) => [&mut *call.receiver]
+                .into_iter()
+                .chain(&mut call.args)
+                .collect(),
+            Expr::Paren(inner) => vec![&mut inner.expr],
+            Expr::Unary(unary) => vec![&mut unary.expr],
+            _ => Vec::new(),
+        };
+        parts
+            .into_iter()
+            .rev()
+            .find_map(|part| last_mention(part, place))
+    }
+    let Expr::Assign(syn::ExprAssign { left, right, .. }) = spine else {
+        return None;
+    };
+    let old = last_mention(right, &left.to_token_stream().to_string())?;
+    *old = super::places::copied(old);
+    let (runtime, target) = (runtime(), hidden("target", 0));
+    Some(quote!((&&#runtime::probe_sink(#sink, |#target| &#left)).__require_copy();))
 }
 
 /// Points a spine's mentions of its variable at the keeper's reference.

@@ -1,16 +1,18 @@
-//! Macro calls. The standard ones are looked into. Any other may hide a jump, an effect or a
-//! variable, so its site runs in order.
+//! Macro calls. The standard ones are looked into, and so are those that `by_example` can expand.
+//! Any other may hide a jump, an effect or a variable, so its site runs in order.
 
 use super::{Lower, Stage};
 use crate::analyse::names;
 use crate::analyse::place::resolve;
 use crate::analyse::roles::Want;
+use crate::by_example::Expander;
 use crate::tokens::{bare, captures, hidden, iteration, runtime, verbatim};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
+use syn::visit_mut::VisitMut;
 use syn::{Expr, ExprLit, Ident, Lit, Macro, Pat, Token, parse_quote};
 
 fn arguments(call: &Macro) -> Option<Vec<Expr>> {
@@ -31,8 +33,9 @@ pub(super) fn pieces(write: &TokenStream) -> TokenStream {
 
 impl Lower<'_> {
     pub(super) fn macro_call(&mut self, expr: &mut Expr, discarded: bool) {
+        Expander::new(self.facts).visit_expr_mut(expr);
         let Expr::Macro(syn::ExprMacro { mac: call, .. }) = expr else {
-            return;
+            return self.expr(expr, Want::Value, discarded);
         };
         let name = call
             .path

@@ -7,13 +7,14 @@
 mod calls;
 mod control;
 mod deferred;
+mod loans;
 mod macros;
 mod origins;
 mod places;
 
 use crate::analyse::Facts;
 use crate::analyse::binding::{Binding, Holds, Origin};
-use crate::analyse::roles::{Use, Variable, Want};
+use crate::analyse::roles::{Loan, Use, Variable, Want};
 use crate::analyse::update;
 use crate::emit;
 use crate::marks;
@@ -42,6 +43,7 @@ pub enum Stage {
 #[derive(Clone, Default)]
 pub struct Findings {
     pub uses: Vec<Use>,
+    pub loans: Vec<Loan>,
     /// Why the code cannot be a task at all.
     pub refusal: Option<String>,
     pub exits: bool,
@@ -80,6 +82,8 @@ struct Position {
     parallel: bool,
     /// A borrow made here may outlast the statement.
     holding: bool,
+    /// A place whose borrow ends before the temporaries around it do.
+    copyable: Option<Expr>,
     /// In the right side of an assignment to this binding.
     replacing: Option<usize>,
     /// Inside a site.
@@ -128,7 +132,7 @@ impl<'a> Lower<'a> {
         for input in &signature.inputs {
             match input {
                 FnArg::Typed(typed) => {
-                    lower.bind(&typed.pat, &Origin::new(Holds::Perhaps).typed(&typed.ty))
+                    lower.declare(&typed.pat, &Origin::new(Holds::Perhaps).typed(&typed.ty))
                 }
                 FnArg::Receiver(receiver) => lower.bindings.push(Binding {
                     name: Some(Ident::new("self", receiver.self_token.span)),
@@ -193,6 +197,7 @@ impl<'a> Lower<'a> {
         if !self.is_tracked() {
             return self.plain_expr(expr);
         }
+        self.note_loans(expr);
         if self.defer(expr, discarded) || self.memoise(expr, discarded) {
             return;
         }
@@ -202,7 +207,10 @@ impl<'a> Lower<'a> {
                 self.place(expr, want, None)
             }
             Expr::Paren(inner) => self.expr(&mut inner.expr, want, discarded),
-            Expr::Group(inner) => self.expr(&mut inner.expr, want, discarded),
+            Expr::Group(inner) => {
+                *expr = (*inner.expr).clone();
+                self.expr(expr, want, discarded);
+            }
             Expr::Reference(_) | Expr::RawAddr(_) => self.borrow(expr),
             Expr::Assign(_) => self.assignment(expr),
             Expr::Binary(binary) if update::is_compound(&binary.op) => self.assignment(expr),
@@ -250,7 +258,7 @@ impl<'a> Lower<'a> {
 
     fn plain_expr(&mut self, expr: &mut Expr) {
         match expr {
-            Expr::Const(_) | Expr::Async(_) => drop(marks::Survey::default().visit_expr_mut(expr)),
+            Expr::Const(_) | Expr::Async(_) => marks::Survey::default().visit_expr_mut(expr),
             Expr::Repeat(repeat) => self.expr(&mut repeat.expr, Want::Value, false),
             Expr::Call(call) if self.at.in_site && self.is_recursive(call) => {
                 call.args

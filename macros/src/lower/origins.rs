@@ -11,14 +11,60 @@ use syn::{Expr, ExprClosure, Pat};
 
 impl Lower<'_> {
     pub fn bind(&mut self, pattern: &Pat, origin: &Origin) {
-        if let Pat::Type(typed) = pattern {
-            return self.bind(&typed.pat, &origin.clone().typed(&typed.ty));
+        match pattern {
+            Pat::Type(typed) => self.declare(&typed.pat, &origin.clone().typed(&typed.ty)),
+            _ => self.bind_names(pattern, bound(pattern), origin),
         }
+    }
+
+    /// Binds a pattern that cannot fail, where even an upper-case name is a variable.
+    pub fn declare(&mut self, pattern: &Pat, origin: &Origin) {
+        match pattern {
+            Pat::Ident(name) if name.subpat.is_none() => {
+                self.bind_names(pattern, vec![(name.clone(), false)], origin)
+            }
+            _ => self.bind(pattern, origin),
+        }
+    }
+
+    /// What can be told of each part of a `let`, which has not been walked yet.
+    pub(super) fn declarations(&self, pattern: &Pat, value: &Expr) -> Vec<(Pat, Origin)> {
+        match (pattern, value) {
+            (Pat::Tuple(names), Expr::Tuple(values))
+                if names.elems.len() == values.elems.len()
+                    && !names.elems.iter().any(|name| matches!(name, Pat::Rest(_))) =>
+            {
+                let parts = names.elems.iter().zip(&values.elems);
+                parts
+                    .flat_map(|(name, value)| self.declarations(name, value))
+                    .collect()
+            }
+            (Pat::Tuple(names), Expr::MethodCall(call)) if call.method == "split_at_mut" => {
+                let half = Origin {
+                    holds: Holds::MutRef,
+                    ..self.origin(value)
+                };
+                names
+                    .elems
+                    .iter()
+                    .map(|name| (name.clone(), half.clone()))
+                    .collect()
+            }
+            _ => vec![(pattern.clone(), self.origin(value))],
+        }
+    }
+
+    fn bind_names(&mut self, pattern: &Pat, names: Vec<(syn::PatIdent, bool)>, origin: &Origin) {
         let is_simple = matches!(pattern, Pat::Ident(name) if name.by_ref.is_none());
-        for (name, is_copied) in bound(pattern) {
+        for (name, is_copied) in names {
             let mut origin = origin.clone();
             if !is_simple {
-                (origin.is_collection, origin.is_guard) = (false, false);
+                (origin.is_collection, origin.is_guard, origin.is_reference) =
+                    (false, false, false);
+                // Which part of a tuple is the reference is not known.
+                if !matches!(pattern, Pat::TupleStruct(_)) {
+                    origin.points_into.clear();
+                }
                 if origin.holds == Holds::MutRef {
                     origin.holds = Holds::Perhaps;
                 }
@@ -33,6 +79,7 @@ impl Lower<'_> {
                 || self.facts.is_numeric(&name.ident) && origin.holds != Holds::MutRef
             {
                 origin.borrows.clear();
+                origin.points_into.clear();
                 if is_copied {
                     origin.holds = Holds::NoMutRef;
                 }
@@ -102,6 +149,7 @@ impl Lower<'_> {
                 Expr::Array(_) | Expr::Repeat(_) => true,
                 _ => false,
             };
+        origin.is_reference = matches!(bare(expr), Expr::Reference(_));
         origin.is_guard = origin.holds != Holds::MutRef
             && any_word(expr, &|word| {
                 matches!(word, "lock" | "borrow_mut" | "write")
@@ -118,6 +166,7 @@ impl Lower<'_> {
             && !any_word(expr, &|word| word.ends_with("Cell"));
         if !is_owned(expr) {
             origin.borrows = sources;
+            origin.points_into = self.points_into(expr);
         }
         origin
     }

@@ -7,7 +7,7 @@ use super::{Lower, Stage};
 use crate::analyse::binding::Holds;
 use crate::analyse::place::{self, Place, Step};
 use crate::analyse::roles::{Role, Use, Variable, Want};
-use crate::tokens::{bare, iteration, mentions, runtime, verbatim};
+use crate::tokens::{bare, hidden, is_generated, iteration, mentions, runtime, verbatim};
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
@@ -43,6 +43,12 @@ impl Variable {
             _ => quote_spanned!(span=> (*#ident)),
         }
     }
+}
+
+/// A copy of a place, for code that would move it. The task stops if there can be none.
+pub(super) fn copied(place: &Expr) -> Expr {
+    let (runtime, value) = (runtime(), hidden("value", 0));
+    verbatim(quote!((match &#place { #value => (&&#runtime::probe(#value)).__copy(#value) })))
 }
 
 /// Replaces the part of a place expression that lies `steps` below its top.
@@ -102,6 +108,10 @@ impl Lower<'_> {
             want,
             is_held: self.at.holding && (is_borrow || is_outside_closure),
             is_length: false,
+            order: self.found.uses.len(),
+            during: self.found.uses.len()..usize::MAX,
+            is_copyable: false,
+            method: None,
             escapes: self.at.escapes,
             update: None,
             place,
@@ -132,6 +142,7 @@ impl Lower<'_> {
     pub(super) fn place(&mut self, expr: &mut Expr, want: Want, mut hoisted: Option<&mut Hoisted>) {
         let (place, span) = (self.place_of(expr), expr.span());
         let is_projected = place::base(expr).is_some();
+        let is_copyable = want == Want::Read && self.at.copyable.as_ref() == Some(expr);
         let (base, indices) = parts(expr);
         let named = match bare(base) {
             Expr::Path(path) => path
@@ -155,9 +166,22 @@ impl Lower<'_> {
                 self.refuse(format!("`{}`, which has effects", quote!(#base)));
             }
         }
+        let unknown = match bare(base) {
+            Expr::Path(path) if named.is_none() => path.path.get_ident().cloned(),
+            _ => None,
+        };
         if let Some(place) = place {
             self.route(expr, &place, want, span);
-            self.note(place, want);
+            if is_copyable && self.variable(&place).is_some_and(|v| v.copies_parts) {
+                *expr = copied(expr);
+            }
+            self.note(place, want).is_copyable = is_copyable;
+        } else if let Some(name) = unknown.filter(|name| !is_generated(name))
+            && name.to_string().contains(char::is_lowercase)
+            && !name.to_string().starts_with(char::is_uppercase)
+            && matches!(want, Want::Write | Want::Assign | Want::Maybe)
+        {
+            self.refuse(format!("`{name}`, which a macro declares"));
         }
     }
 
@@ -167,6 +191,14 @@ impl Lower<'_> {
         };
         let steps = place.steps_from(&variable.path);
         match steps[..] {
+            [Step::Index] if want == Want::Assign && variable.is_scratch && variable.is_view() => {
+                let (runtime, ident) = (runtime(), &variable.ident);
+                replace_base(
+                    expr,
+                    1,
+                    quote!((&&#runtime::probe_view(#ident)).__overwrite(#ident)),
+                );
+            }
             [Step::Index, ..] if variable.is_view() => {
                 replace_base(expr, steps.len(), variable.view(span))
             }
@@ -177,20 +209,22 @@ impl Lower<'_> {
         }
         // What the plain program may move, a task must copy.
         let holds = self.bindings[place.path.root].origin.holds;
-        let is_reborrow =
-            want == Want::Argument && variable.role != Role::Shared && !variable.is_replaced;
+        let is_reborrow = want == Want::Argument
+            && variable.role != Role::Shared
+            && !variable.is_replaced
+            && (holds != Holds::NoMutRef
+                || !place.path.fields.is_empty() && !variable.may_be_moved);
         let may_move = variable.is_replaced
-            || self.stage == Stage::Fork && !is_reborrow
+            || (self.stage == Stage::Fork
+                || variable.may_be_moved && !self.facts.is_numeric(&place.name))
+                && !is_reborrow
             || want == Want::Argument && holds == Holds::Perhaps && variable.role == Role::Shared;
         if matches!(want, Want::Value | Want::Argument)
             && place.rest.is_empty()
             && may_move
             && !variable.is_peeked
         {
-            let (runtime, value) = (runtime(), self.facts.fresh("value"));
-            *expr = verbatim(
-                quote_spanned!(span=> (match &#expr { #value => (&&#runtime::probe(#value)).__copy(#value) })),
-            );
+            *expr = copied(expr);
         }
     }
 
@@ -216,6 +250,16 @@ impl Lower<'_> {
             _ => return,
         };
         let (guard, mut hoisted) = (self.guard_static(operand), Hoisted::default());
+        // A field may be a lock, though the variable that it is in does not show it.
+        let is_field = !is_mut
+            && matches!(**operand, Expr::Field(_))
+            && self.place_of(operand).is_some_and(|place| {
+                self.variable(&place)
+                    .map_or(!self.bindings[place.path.root].is_mut, |v| {
+                        v.path != place.path
+                    })
+            });
+        let name = quote!(#operand).to_string().replace(' ', "");
         if is_mut && self.has_self_index(operand) {
             self.place(operand, Want::Write, Some(&mut hoisted));
         } else {
@@ -228,6 +272,11 @@ impl Lower<'_> {
         hoisted.wrap(expr);
         if let Some(guard) = guard.filter(|_| !is_mut) {
             *expr = verbatim(quote!((#guard, #expr).1));
+        } else if is_field && !self.at.foreign && self.at.copyable.is_none() {
+            let (runtime, value) = (runtime(), hidden("value", 0));
+            *expr = verbatim(
+                quote!((match #expr { #value => { (&&#runtime::probe(#value)).__guard(#name); #value } })),
+            );
         }
     }
 

@@ -13,4 +13,4 @@ pub use callee::is_free;
 pub use forerun_stm::{Access, Borrowed, Owned, Peek, Sink, View};
 pub use operand::{Gathered, Passable};
 pub use output::{Pieces, Stream, print};
-pub use probe::{Probe, probe, probe_mut, probe_view, tiers};
+pub use probe::{Probe, probe, probe_mut, probe_sink, probe_view, tiers};

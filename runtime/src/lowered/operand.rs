@@ -76,6 +76,26 @@ impl<T: ToOwned + ?Sized> Lent<T> {
     }
 }
 
+/// The elements that a task took out of a `Vec`, to append to another.
+pub struct Drained<T>(pub(super) Vec<T>);
+
+impl<T> Drained<T> {
+    /// Borrows them.
+    pub fn get(&mut self) -> &mut Vec<T> {
+        &mut self.0
+    }
+}
+
+/// Has the place of what could not be drained. None is ever made.
+pub struct Undrained<T: ?Sized>(std::convert::Infallible, PhantomData<fn(&T) -> &T>);
+
+impl<T: ?Sized> Undrained<T> {
+    /// Cannot be called.
+    pub fn get(&mut self) -> &mut T {
+        match self.0 {}
+    }
+}
+
 /// Has the place of a value that cannot leave its thread. None is ever made.
 pub struct Unsent<T>(std::convert::Infallible, PhantomData<fn() -> T>);
 

@@ -5,7 +5,7 @@
 //! whose bounds hold. The last tier has no bounds, and makes the site run in order.
 
 use crate::site::Form;
-use forerun_stm::View;
+use forerun_stm::{Sink, View};
 use std::marker::PhantomData;
 
 /// A type, as a value.
@@ -44,19 +44,29 @@ pub fn probe_view<S: ?Sized, F>(_: &View<'_, S, F>) -> Probe<S> {
     Probe::default()
 }
 
+/// The type of a `part` of the sink's variable.
+#[inline(always)]
+pub fn probe_sink<V, T>(_: Sink<'_, V>, _part: impl Fn(&V) -> &T) -> Probe<T> {
+    Probe::default()
+}
+
 /// The tiers, to be imported whole.
 #[allow(missing_docs)]
 pub mod tiers {
-    use super::super::operand::{Lent, Sent, Shared, Unsent, Unshared};
+    use super::super::operand::{Drained, Lent, Sent, Shared, Undrained, Unsent, Unshared};
     use super::Probe;
     use crate::engine::{Memoised, Plain};
     use crate::site::Form;
     use crate::source::{
         Cloning, Heavy, Light, Queue, Queued, Refusing, Shadowing, ShadowingSlice, Unqueued,
     };
-    use forerun_stm::{Abort, Blank, Borrowed, Keyed, Layout, Owned, Sequence, abort};
+    use forerun_stm::{
+        Abort, Blank, Borrowed, Keyed, Layout, Overwriting, Owned, Sequence, View, abort,
+    };
     use std::marker::PhantomData;
     use std::sync::{self, atomic, mpsc};
+
+    const MOVE: &str = "a move of a value that is not `Clone`";
 
     /// A type through which `&` can have effects that no rollback undoes.
     pub trait Irrevocable {}
@@ -168,9 +178,25 @@ pub mod tiers {
 
         CopyClone<T: [Clone]> for &Probe<T> {
             fn __copy(&self, value: &T) -> T { value.clone() }
+            fn __require_copy(&self) {}
         }
         CopyLast<T: [Sized]> for Probe<T> {
-            fn __copy(&self, _: &T) -> T { abort(Abort::InOrder("a move of a value that is not `Clone`")) }
+            fn __copy(&self, _: &T) -> T { abort(Abort::InOrder(MOVE)) }
+            fn __require_copy(&self) { abort(Abort::InOrder(MOVE)) }
+        }
+
+        DrainVec<T: [Send]> for &Probe<&mut Vec<T>> {
+            fn __drain(&self, list: &mut Vec<T>) -> Drained<T> { Drained(list.split_off(0)) }
+        }
+        DrainLast<T: [?Sized]> for Probe<&mut T> {
+            fn __drain(&self, _: &mut T) -> Undrained<T> { abort(Abort::InOrder("an `append` of anything but a `Vec`")) }
+        }
+
+        OverwriteElements<S: [Sequence<Item: Copy + Default> + ?Sized]> for &Probe<S> {
+            fn __overwrite<'a, 't, F>(&self, view: &'a mut View<'t, S, F>) -> Overwriting<'a, 't, S, F> { Overwriting(view) }
+        }
+        OverwriteLast<S: [?Sized]> for Probe<S> {
+            fn __overwrite<'a, 't, F>(&self, view: &'a mut View<'t, S, F>) -> &'a mut View<'t, S, F> { view }
         }
 
         MemoPlain<T: [Plain]> for &Probe<Memoised<T>> {

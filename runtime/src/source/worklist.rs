@@ -83,6 +83,8 @@ pub trait Queue {
     fn take(&mut self, end: End) -> Option<Self::Item>;
     /// Pushes.
     fn put(&mut self, end: End, item: Self::Item);
+    /// Extends, which leaves a heap in another order than pushes do.
+    fn put_all(&mut self, items: Vec<Self::Item>);
 }
 
 impl<E: Ord> Queue for BinaryHeap<E> {
@@ -100,6 +102,10 @@ impl<E: Ord> Queue for BinaryHeap<E> {
 
     fn next(&self, _: End) -> Option<&E> {
         self.peek()
+    }
+
+    fn put_all(&mut self, items: Vec<E>) {
+        self.extend(items);
     }
 
     fn take(&mut self, _: End) -> Option<E> {
@@ -139,6 +145,10 @@ impl<E> Queue for VecDeque<E> {
         }
     }
 
+    fn put_all(&mut self, items: Vec<E>) {
+        self.extend(items);
+    }
+
     fn put(&mut self, end: End, item: E) {
         if end == End::Front {
             self.push_front(item)
@@ -164,6 +174,10 @@ impl<E> Queue for Vec<E> {
         self.last()
     }
 
+    fn put_all(&mut self, items: Vec<E>) {
+        self.extend(items);
+    }
+
     fn take(&mut self, _: End) -> Option<E> {
         self.pop()
     }
@@ -173,8 +187,15 @@ impl<E> Queue for Vec<E> {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(crate) enum Put {
+    At(End),
+    /// Part of an `extend`, and whether it is the last.
+    Among(bool),
+}
+
 /// The pushes of one iteration.
-pub struct Outbox<E>(pub(crate) SmallVec<[(End, E); 2]>);
+pub struct Outbox<E>(pub(crate) SmallVec<[(Put, E); 2]>);
 
 impl<E> Default for Outbox<E> {
     fn default() -> Self {
@@ -186,7 +207,7 @@ impl<E> Outbox<E> {
     /// Pushes, once the iteration commits.
     #[inline]
     pub fn push(&mut self, item: E) {
-        self.0.push((End::Back, item));
+        self.0.push((Put::At(End::Back), item));
     }
 
     /// Likewise.
@@ -198,7 +219,22 @@ impl<E> Outbox<E> {
     /// Likewise.
     #[inline]
     pub fn push_front(&mut self, item: E) {
-        self.0.push((End::Front, item));
+        self.0.push((Put::At(End::Front), item));
+    }
+
+    /// Likewise.
+    pub fn extend<T>(&mut self, items: impl IntoIterator<Item = T>)
+    where
+        Vec<E>: Extend<T>,
+    {
+        let mut all = Vec::new();
+        all.extend(items);
+        let count = all.len();
+        self.0.extend(
+            (1..)
+                .zip(all)
+                .map(|(n, item)| (Put::Among(n == count), item)),
+        );
     }
 }
 
@@ -277,15 +313,27 @@ impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
     fn commit(&mut self, outbox: Self::Output) {
         self.done.extend(self.surprise.take());
         self.real.take(self.end);
-        for (end, item) in outbox.0 {
+        let mut batch = Vec::new();
+        for (put, item) in outbox.0 {
             let event = Event {
                 item,
                 tag: self.tags,
             };
             self.tags += 1;
-            let guess = event.clone();
-            self.real.put(end, event);
-            self.guess.put(end, guess);
+            match put {
+                Put::At(end) => {
+                    let guess = event.clone();
+                    self.real.put(end, event);
+                    self.guess.put(end, guess);
+                }
+                Put::Among(is_last) => {
+                    batch.push(event);
+                    if is_last {
+                        self.guess.put_all(batch.clone());
+                        self.real.put_all(std::mem::take(&mut batch));
+                    }
+                }
+            }
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::key::{Key, PLACES};
 use crate::object::Kind;
 use crate::versions::{Change, Version};
 use std::any::Any;
-use std::mem::{ManuallyDrop, MaybeUninit, transmute_copy};
+use std::mem::{MaybeUninit, transmute_copy};
 use std::ops::{Index, IndexMut, Range, RangeFrom, RangeFull, RangeInclusive, RangeTo};
 use std::ptr::{null_mut, slice_from_raw_parts_mut};
 use std::slice::SliceIndex;
@@ -22,7 +22,7 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
     }
 
     #[inline]
-    fn len(self) -> usize {
+    pub(super) fn len(self) -> usize {
         if self.kind() == Kind::Fixed {
             return self.cursor.stored;
         }
@@ -52,7 +52,15 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
         if at as u64 >= PLACES {
             return (self.len() as u64 >= PLACES).then(|| abort(Abort::Memory));
         }
-        self.task.log_read(self.cursor.first.offset(at));
+        let key = self.cursor.first.offset(at);
+        if let Some(own) = self
+            .task
+            .find_own(key)
+            .filter(|own| own.change == Change::Set)
+        {
+            return Some(own.value.cast());
+        }
+        self.task.log_read(key);
         locate(self.task, self.object(), at)
     }
 
@@ -69,7 +77,7 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
     }
 
     #[inline]
-    fn put(self, at: usize, value: S::Item, change: Change) -> *mut S::Item {
+    pub(super) fn put(self, at: usize, value: S::Item, change: Change) -> *mut S::Item {
         // SAFETY: it is an element of the object.
         let value = unsafe { self.task.own(self.object(), value) };
         self.task.record(Version {
@@ -112,7 +120,12 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
         }
         let mut keys = range.clone().map(|at| cursor.first.offset(at));
         if range.len() <= SHORT_RANGE {
-            keys.clone().for_each(|key| task.log_read(key));
+            keys.clone()
+                .filter(|&key| {
+                    task.find_own(key)
+                        .is_none_or(|own| own.change != Change::Set)
+                })
+                .for_each(|key| task.log_read(key));
         } else {
             task.log_read(Key::whole(self.object()));
         }
@@ -133,6 +146,27 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
         // SAFETY: it is made of the object's elements, and the frame keeps it unchanged.
         Some(unsafe { (*task.own(self.object(), copy)).as_slice() })
     }
+
+    /// The running iteration's own versions of a range of elements, side by side.
+    fn range_mut(self, range: Range<usize>) -> *mut [S::Item] {
+        self.task.charge(range.len() * size_of::<S::Item>());
+        // SAFETY: each is logged and just found.
+        let element = |at| unsafe { self.copy(self.element(at).unwrap_or_else(stale)) };
+        let copy: Vec<_> = (self.task).timed(
+            || range.clone().map(element).collect(),
+            range.len() > SHORT_RANGE,
+        );
+        // SAFETY: it is made of the object's elements, and the frame keeps it where it is.
+        let first = unsafe { (*self.task.own(self.object(), copy)).as_mut_ptr() };
+        for (n, at) in range.clone().enumerate() {
+            self.task.record(Version {
+                key: self.cursor.first.offset(at),
+                value: first.wrapping_add(n).cast(),
+                change: Change::Set,
+            });
+        }
+        slice_from_raw_parts_mut(first, range.len())
+    }
 }
 
 /// The index as a range of a sequence of `len` elements, if it is one of the usual kinds.
@@ -152,13 +186,13 @@ fn as_range(index: &dyn Any, len: impl FnOnce() -> usize) -> Option<Range<usize>
 }
 
 #[inline(always)]
-fn as_position(index: &dyn Any) -> Option<usize> {
+pub(super) fn as_position(index: &dyn Any) -> Option<usize> {
     index.downcast_ref().copied()
 }
 
 #[cold]
 #[track_caller]
-fn out_of_bounds(at: usize, len: usize) -> ! {
+pub(super) fn out_of_bounds(at: usize, len: usize) -> ! {
     panic!("index out of bounds: the len is {len} but the index is {at}")
 }
 
@@ -174,7 +208,7 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
     }
 
     #[inline]
-    fn by_element_mut(&mut self) -> Result<Link<'t, S>, &mut S> {
+    pub(super) fn by_element_mut(&mut self) -> Result<Link<'t, S>, &mut S> {
         match self.link_mut() {
             Ok(link) if link.is_sequence() => Ok(link),
             _ => Err(self.write()),
@@ -235,6 +269,18 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
         let range = as_range(index, || link.len())?;
         // SAFETY: the elements are logged, or are a copy that nothing changes.
         Some(link.range(range).map(|elements| unsafe { &*elements }))
+    }
+
+    /// `None` if the index is not a range, or is so long that a copy of the whole costs less.
+    fn span_mut(&mut self, index: &dyn Any) -> Option<*mut [S::Item]> {
+        let link = self.by_element_mut().ok()?;
+        let len = link.len();
+        let range = as_range(index, || len)?;
+        let is_short = !range.is_empty()
+            && range.end <= len
+            && range.len() <= len / 8
+            && (len as u64) < PLACES;
+        is_short.then(|| link.range_mut(range))
     }
 
     /// The number of elements.
@@ -318,27 +364,6 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
             Err(private) => private.as_mut().swap(a, b),
         }
     }
-
-    /// Overwrites every element without reading any.
-    pub fn fill(&mut self, value: S::Item)
-    where
-        S::Item: Clone,
-    {
-        match self.by_element_mut() {
-            Ok(link) => {
-                let len = link.len();
-                link.task
-                    .charge(len.saturating_mul(size_of::<S::Item>().max(1)));
-                let mut elements = ManuallyDrop::new(vec![value; len]);
-                let construct = link.cursor.object.shape.construct;
-                // SAFETY: the `Vec` is given up.
-                let whole =
-                    unsafe { construct(link.task, link.object(), (&raw mut *elements).cast()) };
-                self.private.set(Some(link.replace(whole, true)));
-            }
-            Err(private) => private.as_mut().fill(value),
-        }
-    }
 }
 
 impl<T, F> View<'_, Vec<T>, F> {
@@ -373,19 +398,6 @@ impl<T, F> View<'_, Vec<T>, F> {
                 Some(value)
             }
             Err(private) => private.pop(),
-        }
-    }
-
-    /// Removes every element without reading any.
-    pub fn clear(&mut self) {
-        match self.by_element_mut() {
-            Ok(link) => {
-                // SAFETY: the archive is a `Vec`, whose header stays put while a task runs.
-                let capacity = unsafe { (*link.cursor.object.archive.cast::<Vec<T>>()).capacity() };
-                link.task.charge(capacity.saturating_mul(size_of::<T>()));
-                Self::set(self, Vec::with_capacity(capacity));
-            }
-            Err(private) => private.clear(),
         }
     }
 }
@@ -425,7 +437,11 @@ macro_rules! index_by_element {
             #[track_caller]
             fn index_mut(&mut self, index: I) -> &mut Self::Output {
                 let Some(at) = as_position(&index) else {
-                    return IndexMut::index_mut(&mut $($reach)* self.write(), index);
+                    return match self.span_mut(&index) {
+                        // SAFETY: the output is the slice type for a range, and the view is borrowed.
+                        Some(elements) => unsafe { transmute_copy(&elements) },
+                        None => IndexMut::index_mut(&mut $($reach)* self.write(), index),
+                    };
                 };
                 match self.at_mut(at).map(std::ptr::from_mut) {
                     // SAFETY: the output is the element type for `usize`.

@@ -8,11 +8,13 @@ mod access;
 mod elements;
 pub(crate) mod keyed;
 mod maps;
+mod overwrite;
 mod scratch;
 pub(crate) mod sequence;
 
 pub use access::{Access, Peek};
 pub use keyed::{Blank, Keyed, PlainKey};
+pub use overwrite::Overwriting;
 pub use sequence::Sequence;
 
 use crate::abort::{Abort, abort};
@@ -83,10 +85,11 @@ impl<'t, S: ?Sized> Link<'t, S> {
     fn read(self) -> *mut u8 {
         let (task, object) = (self.task, self.object());
         let key = Key::whole(object);
-        task.log_read(key);
         if task.bits().touched & key.object_bit() == 0 {
+            task.log_read(key);
             return self.cursor.object.archive;
         }
+        self.log_scan();
         if self.kind() == Kind::Value {
             return task
                 .find(key)
@@ -99,6 +102,20 @@ impl<'t, S: ?Sized> Link<'t, S> {
                 .set(unsafe { (self.cursor.object.shape.assemble)(task, object) });
         }
         self.cursor.copy.get()
+    }
+
+    /// Logs a read of everything, unless the iteration has written every element itself.
+    fn log_scan(self) {
+        let (task, object) = (self.task, self.object());
+        let is_own = |at| task.find_own(self.cursor.first.offset(at)).is_some();
+        let is_overwritten = self.cursor.object.shape.is_sequence()
+            && is_own(0)
+            && (1..sequence::visible_len(task, object)).all(is_own);
+        task.log_read(if is_overwritten {
+            Key::length(object)
+        } else {
+            Key::whole(object)
+        });
     }
 
     fn change_length(self, length: usize) {
@@ -242,7 +259,7 @@ impl<'t, S: ?Sized, F> View<'t, S, F> {
     }
 
     fn privatise(&mut self, link: Link<'t, S>) {
-        link.task.log_read(Key::whole(link.object()));
+        link.log_scan();
         let mut whole = link.cursor.copy.replace(null_mut());
         if whole.is_null() {
             // SAFETY: the scan is logged.

@@ -1,0 +1,182 @@
+//! Generates functions, compiles each with and without `#[speculative]`, and compares the two:
+//! results, output, panics, drops and warnings. `.ci/generated.sh` runs it.
+//!
+//! Function number `n` of a run depends only on `SEED + n`, so `generated.sh 1 SEED` repeats it.
+
+mod function;
+mod grammar;
+
+use std::collections::BTreeSet;
+use std::error::Error;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+use std::{env, fs};
+
+/// The functions that are compiled together.
+const CHUNK: u64 = 50;
+
+type Fallible<T> = Result<T, Box<dyn Error>>;
+
+#[derive(Default)]
+struct Tally {
+    speculated: BTreeSet<u64>,
+    rolled_back: BTreeSet<u64>,
+    faults: usize,
+}
+
+struct Chunk {
+    seeds: Range<u64>,
+    folder: PathBuf,
+}
+
+impl Chunk {
+    fn write(&self) -> Fallible<()> {
+        let names: Vec<String> = self.seeds.clone().map(|seed| format!("f{seed}")).collect();
+        let functions = names.iter().zip(self.seeds.clone());
+        let functions: String = functions
+            .map(|(name, seed)| function::function(name, seed))
+            .collect();
+        let text = format!(
+            "{}{functions}pub const ALL: &[Function] = &[{}];\n",
+            grammar::HEADER,
+            names.join(", ")
+        );
+        let plain = text
+            .replace("#[speculative]", "")
+            .replace("#[speculative(helper)]", "");
+        fs::create_dir_all(&self.folder)?;
+        fs::write(self.folder.join("main.rs"), include_str!("prelude.rs"))?;
+        fs::write(self.folder.join("plain.rs"), plain.replace("TWIN", "plain"))?;
+        Ok(fs::write(
+            self.folder.join("marked.rs"),
+            text.replace("TWIN", "marked"),
+        )?)
+    }
+
+    /// The compiler's errors, or else the warnings that only the marked file gets.
+    fn compile(&self, library: &Path) -> Fallible<Vec<String>> {
+        let number = self.seeds.start / CHUNK;
+        let output = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()))
+            .current_dir(&self.folder)
+            .args([
+                "main.rs",
+                "--error-format=short",
+                "--edition",
+                ["2021", "2024"][number as usize % 2],
+            ])
+            .arg(format!(
+                "-Coverflow-checks={}",
+                ["on", "off"][number as usize / 2 % 2]
+            ))
+            .arg(format!("--extern=forerun={}", library.display()))
+            .arg(format!(
+                "-Ldependency={}",
+                library.with_file_name("deps").display()
+            ))
+            .output()?;
+        let messages = String::from_utf8_lossy(&output.stderr);
+        if !output.status.success() {
+            return Err(messages
+                .lines()
+                .filter(|line| line.contains("error"))
+                .collect::<Vec<_>>()
+                .join("\n")
+                .into());
+        }
+        let of = |file: &str| -> BTreeSet<String> {
+            let located = messages
+                .lines()
+                .filter_map(|line| line.strip_prefix(file)?.split_once(':'));
+            located
+                .filter_map(|(line, rest)| Some(format!("line {line}:{}", rest.split(':').nth(2)?)))
+                .collect()
+        };
+        Ok(of("marked.rs:")
+            .difference(&of("plain.rs:"))
+            .cloned()
+            .collect())
+    }
+
+    /// How the runs of the marked functions differ from those of the plain ones.
+    fn run(&self, tally: &mut Tally) -> Fallible<Vec<String>> {
+        let output = Command::new(self.folder.join("main"))
+            .arg(self.seeds.start.to_string())
+            .output()?;
+        let (mut faults, mut expected) = (Vec::new(), "");
+        let printed = String::from_utf8(output.stdout)?;
+        for section in printed.split('@').skip(1) {
+            let (title, seen) = section.split_once('\n').ok_or("a run without a title")?;
+            let (n, run) = title.split_once(' ').ok_or("a run without a number")?;
+            if run == "plain" {
+                expected = seen;
+            } else if seen != expected {
+                let (plain, marked) = expected
+                    .lines()
+                    .zip(seen.lines())
+                    .find(|(a, b)| a != b)
+                    .unwrap_or_default();
+                let seed = self.seeds.start + n.parse::<u64>()?;
+                faults.push(format!(
+                    "seed {seed}, {run}:\n  plain:  {plain}\n  marked: {marked}"
+                ));
+            }
+        }
+        if !output.status.success() {
+            faults.push(format!("the program ended with {}", output.status));
+        }
+        for line in String::from_utf8(output.stderr)?.lines() {
+            let counts: Vec<u64> = line
+                .split(' ')
+                .map(str::parse)
+                .collect::<Result<_, _>>()
+                .map_err(|_| line)?;
+            let seed = self.seeds.start + counts[0];
+            tally.speculated.extend((counts[1] > 0).then_some(seed));
+            tally.rolled_back.extend((counts[2] > 0).then_some(seed));
+        }
+        Ok(faults)
+    }
+
+    fn check(&self, library: &Path, tally: &mut Tally) -> Fallible<Vec<String>> {
+        self.write()?;
+        Ok([self.compile(library)?, self.run(tally)?].concat())
+    }
+}
+
+fn main() -> Fallible<ExitCode> {
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    let [library, count, seed] = &arguments[..] else {
+        println!("generated: nothing to do; run .ci/generated.sh [COUNT] [SEED]");
+        return Ok(ExitCode::SUCCESS);
+    };
+    let (count, first): (u64, u64) = (count.parse()?, seed.parse()?);
+    let end = first.checked_add(count).ok_or("the seeds end past 2^64")?;
+    let mut tally = Tally::default();
+    for start in (first..end).step_by(CHUNK as usize) {
+        let chunk = Chunk {
+            seeds: start..end.min(start.saturating_add(CHUNK)),
+            folder: Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("generated-{start}")),
+        };
+        let faults = chunk
+            .check(Path::new(library), &mut tally)
+            .unwrap_or_else(|error| vec![error.to_string()]);
+        tally.faults += faults.len();
+        if faults.is_empty() {
+            fs::remove_dir_all(&chunk.folder)?;
+        } else {
+            println!("{}:\n{}", chunk.folder.display(), faults.join("\n"));
+        }
+    }
+    let (speculated, rolled_back) = (
+        tally.speculated.len() as u64,
+        tally.rolled_back.len() as u64,
+    );
+    println!(
+        "{count} functions from seed {first}: {speculated} speculated, {rolled_back} rolled back, {} faults",
+        tally.faults
+    );
+    // Agreement means little if the functions ran in order.
+    let is_exercised = count < CHUNK || 2 * speculated.min(rolled_back) > count;
+    Ok(ExitCode::from(u8::from(tally.faults > 0 || !is_exercised)))
+}

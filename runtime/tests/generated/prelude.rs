@@ -1,0 +1,150 @@
+// The part of every generated program that is written by hand. It is compiled as text, beside two
+// files of functions that differ only in the attribute.
+
+#![forbid(unsafe_code)]
+
+mod marked;
+mod plain;
+
+use forerun::{Mode, Runtime};
+use std::cell::Cell;
+use std::collections::{BTreeMap, BinaryHeap, HashMap, HashSet, VecDeque};
+use std::fmt::Error;
+use std::hash::{BuildHasherDefault, DefaultHasher};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
+
+type Fixed = BuildHasherDefault<DefaultHasher>;
+type Function = fn(&mut State, &mut [u64]) -> Result<u64, Error>;
+
+pub fn mix(x: u64) -> u64 {
+    let x = (x ^ 0x9E37_79B9).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    (x ^ (x >> 29)) % (1 << 32)
+}
+
+pub fn at(x: u64, len: usize) -> usize {
+    x as usize % len
+}
+
+pub fn check(x: u64) -> Result<u64, Error> {
+    if x % 61 == 0 { Err(Error) } else { Ok(x) }
+}
+
+static LIVE: AtomicI64 = AtomicI64::new(0);
+
+/// Counts how many of it there are.
+#[derive(Debug)]
+pub struct Token(pub u64);
+
+impl Token {
+    pub fn new(value: u64) -> Self {
+        LIVE.fetch_add(1, Ordering::Relaxed);
+        Self(value)
+    }
+}
+
+impl Clone for Token {
+    fn clone(&self) -> Self {
+        Self::new(self.0)
+    }
+}
+
+impl Drop for Token {
+    fn drop(&mut self) {
+        LIVE.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Node {
+    pub value: u64,
+    pub edges: Vec<usize>,
+    pub token: Option<Token>,
+}
+
+impl Node {
+    pub fn weight(&self) -> u64 {
+        self.value ^ self.edges.len() as u64
+    }
+
+    pub fn absorb(&mut self, x: u64) -> u64 {
+        std::mem::replace(&mut self.value, x)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Rng(u64);
+
+impl Rng {
+    pub fn word(&mut self) -> u64 {
+        self.0 += 1;
+        mix(self.0)
+    }
+}
+
+/// A sink that fills up.
+#[derive(Debug, Default)]
+pub struct Page(String);
+
+impl std::fmt::Write for Page {
+    fn write_str(&mut self, text: &str) -> std::fmt::Result {
+        (self.0.len() < 400).then(|| self.0.push_str(text)).ok_or(Error)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct State {
+    pub word: u64,
+    pub other: u64,
+    pub small: u8,
+    pub real: f64,
+    pub rng: Rng,
+    pub list: Vec<u64>,
+    pub array: [u64; 3],
+    pub rows: Vec<Vec<u64>>,
+    pub nodes: [Node; 9],
+    pub tokens: Vec<Token>,
+    pub text: String,
+    pub page: Page,
+    pub map: HashMap<u64, u64, Fixed>,
+    pub tree: BTreeMap<u64, u64>,
+    pub set: HashSet<u64, Fixed>,
+    pub deque: VecDeque<u64>,
+    pub heap: BinaryHeap<u64>,
+    pub lock: Mutex<Vec<u64>>,
+    pub atomic: AtomicU64,
+    pub cell: Cell<u64>,
+}
+
+/// Prints all that can be seen of one call.
+fn observe(function: Function) {
+    let mut state = State {
+        list: (0..24).map(mix).collect(),
+        rows: vec![vec![1, 2, 3]; 7],
+        deque: (0..12).collect(),
+        heap: (0..12).collect(),
+        ..State::default()
+    };
+    (state.nodes.iter_mut().zip(0..)).for_each(|(node, n)| node.edges = vec![n * 4 % 9, 2]);
+    let mut cells: Vec<u64> = (100..164).map(mix).collect();
+    let result = panic::catch_unwind(AssertUnwindSafe(|| function(&mut state, &mut cells)));
+    println!("{:?} {state:?} {cells:?} {LIVE:?}", result.ok());
+    drop(state);
+    println!("{LIVE:?}");
+}
+
+fn main() {
+    panic::set_hook(Box::new(|info| println!("panic: {:?}", info.payload_as_str())));
+    let seed: u64 = std::env::args().nth(1).map_or(0, |seed| seed.parse().unwrap());
+    for (n, (plain, marked)) in plain::ALL.iter().zip(marked::ALL).enumerate() {
+        println!("@{n} plain");
+        observe(*plain);
+        for (mode, threads) in [(Mode::Chaos, 2), (Mode::Chaos, 3), (Mode::Always, 2)] {
+            let runtime = Runtime::builder().mode(mode).threads(threads).seed(seed + n as u64).build();
+            println!("@{n} {mode:?} on {threads} threads");
+            runtime.run(|| observe(*marked));
+            eprintln!("{n} {} {}", runtime.stats().committed(), runtime.stats().rolled_back());
+        }
+    }
+}
