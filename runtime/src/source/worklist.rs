@@ -84,7 +84,9 @@ pub trait Queue {
     /// Pushes.
     fn put(&mut self, end: End, item: Self::Item);
     /// Extends, which leaves a heap in another order than pushes do.
-    fn put_all(&mut self, items: Vec<Self::Item>);
+    fn put_all(&mut self, items: Vec<Self::Item>) {
+        items.into_iter().for_each(|item| self.put(End::Back, item));
+    }
 }
 
 impl<E: Ord> Queue for BinaryHeap<E> {
@@ -145,10 +147,6 @@ impl<E> Queue for VecDeque<E> {
         }
     }
 
-    fn put_all(&mut self, items: Vec<E>) {
-        self.extend(items);
-    }
-
     fn put(&mut self, end: End, item: E) {
         if end == End::Front {
             self.push_front(item)
@@ -172,10 +170,6 @@ impl<E> Queue for Vec<E> {
 
     fn next(&self, _: End) -> Option<&E> {
         self.last()
-    }
-
-    fn put_all(&mut self, items: Vec<E>) {
-        self.extend(items);
     }
 
     fn take(&mut self, _: End) -> Option<E> {

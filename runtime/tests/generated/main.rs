@@ -88,8 +88,13 @@ impl Chunk {
             let located = messages
                 .lines()
                 .filter_map(|line| line.strip_prefix(file)?.split_once(':'));
+            // The compiler has two wordings for an unused variable.
+            let kind = |rest: &str| match rest.split(':').nth(2) {
+                Some(text) if text.ends_with("but never used") => " unused variable".to_owned(),
+                text => text.unwrap_or(rest).to_owned(),
+            };
             located
-                .filter_map(|(line, rest)| Some(format!("line {line}:{}", rest.split(':').nth(2)?)))
+                .map(|(line, rest)| format!("line {line}:{}", kind(rest)))
                 .collect()
         };
         Ok(of("marked.rs:")
