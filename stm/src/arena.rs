@@ -28,7 +28,7 @@ pub(crate) struct Arena {
 
 impl Arena {
     /// Room for a value that the caller drops or forgets itself.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn place<T>(&mut self, value: T) -> *mut T {
         self.bytes += size_of::<T>();
         self.bump.alloc(value)
@@ -39,7 +39,7 @@ impl Arena {
     /// # Safety
     /// The arena is emptied while the lifetimes in `T` last, and on another thread only if `T`
     /// is `Send`.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn own<T>(&mut self, object: usize, value: T) -> *mut T {
         let value = self.place(value);
         if std::mem::needs_drop::<T>() {

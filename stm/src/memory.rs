@@ -305,10 +305,11 @@ impl<'e> Memory<'e> {
                     break;
                 }
                 keeper.torn = true;
-                for version in versions.list() {
-                    let object = &self.space.objects[version.key.object()];
-                    // SAFETY: every task reads this line from the frame, or none runs.
-                    unsafe { (object.shape.store)(object.archive, version, alone) };
+                let mut rest = versions.list();
+                while let Some(first) = rest.first() {
+                    let object = &self.space.objects[first.key.object()];
+                    // SAFETY: every task reads these lines from the frame, or none runs.
+                    rest = &rest[unsafe { (object.shape.store)(object.archive, rest, alone) }..];
                 }
                 keeper.torn = false;
                 keeper.stored += 1;
@@ -388,7 +389,7 @@ impl Drop for Memory<'_> {
             for version in frame.versions.list().iter().filter(|v| !is_outer(v.key)) {
                 let object = &self.space.objects[version.key.object()];
                 // SAFETY: as above, and the memory still borrows the variable.
-                unsafe { (object.shape.store)(object.archive, version, true) };
+                unsafe { (object.shape.store)(object.archive, &[*version], true) };
             }
             if let Some(parent) = self.parent {
                 // The storage moves first: the parent must never list a version it does not own.

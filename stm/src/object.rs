@@ -13,6 +13,22 @@ use crate::view::{Keyed, Sequence, keyed, sequence};
 use std::fmt;
 use std::marker::PhantomData;
 
+/// A `Shape::store` from a function that stores one version.
+macro_rules! store_run {
+    ($store:expr) => {
+        |archive, versions: &[Version], alone| {
+            let object = versions.first().map(|first| first.key.object());
+            let own = versions
+                .iter()
+                .take_while(|version| Some(version.key.object()) == object);
+            // SAFETY: the field is an `unsafe fn`, with the duties of the function given.
+            own.map(|version| unsafe { $store(archive, version, alone) })
+                .count()
+        }
+    };
+}
+pub(crate) use store_run;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     /// One line.
@@ -41,9 +57,10 @@ pub(crate) struct Shape {
     pub(crate) construct: unsafe fn(&Task<'_>, usize, *mut u8) -> *mut u8,
     /// Makes a private whole with the value that the task sees.
     pub(crate) assemble: unsafe fn(&Task<'_>, usize) -> *mut u8,
-    /// Writes a version to the archive. If the flag is set no task runs, so the version may give
+    /// Writes to the archive the leading versions that belong to this object, and returns their
+    /// number. If the flag is set no task runs, so a version may give
     /// its value away and storage may move.
-    pub(crate) store: unsafe fn(*mut u8, &Version, bool),
+    pub(crate) store: unsafe fn(*mut u8, &[Version], bool) -> usize,
     /// Writes out the key of a map's version, if keys have `Debug`.
     pub(crate) show_key: Option<unsafe fn(&Version, &mut dyn fmt::Write) -> fmt::Result>,
 }
@@ -53,7 +70,7 @@ impl Shape {
     pub(crate) fn new(
         kind: Kind,
         assemble: unsafe fn(&Task<'_>, usize) -> *mut u8,
-        store: unsafe fn(*mut u8, &Version, bool),
+        store: unsafe fn(*mut u8, &[Version], bool) -> usize,
     ) -> Self {
         Self {
             kind,
@@ -112,7 +129,11 @@ impl<S: Sync + ?Sized> Layout<S> {
 impl<S: Clone + Send + Sync> Layout<S> {
     /// The whole value is one line.
     pub fn value() -> Self {
-        Self::sized(Shape::new(Kind::Value, assemble::<S>, store::<S>))
+        Self::sized(Shape::new(
+            Kind::Value,
+            assemble::<S>,
+            store_run!(store::<S>),
+        ))
     }
 
     /// Each key is a line.

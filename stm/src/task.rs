@@ -153,13 +153,13 @@ impl<'m> Task<'m> {
         unsafe { &*self.snapshot.get() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn with_log<R>(&self, change: impl FnOnce(&mut Log) -> R) -> R {
         // SAFETY: see the module's text.
         change(unsafe { &mut *self.log.get() })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn with_frame<R>(&self, change: impl FnOnce(&mut Frame) -> R) -> R {
         if self.suspended.get() {
             abort(Abort::InOrder("a write while a nested site runs"));
@@ -344,17 +344,20 @@ impl<'m> Task<'m> {
         }
         // SAFETY: see the module's text.
         unsafe { &mut *self.bits.get() }.set(key);
-        self.with_frame(|frame| {
-            // SAFETY: the caller's duty.
-            let value = unsafe { frame.arena.own(key.object(), value) };
-            let change = Change::Set;
-            frame.versions.push(Version {
-                key,
-                value: value.cast(),
-                change,
-            });
-            value
-        })
+        self.with_frame(
+            #[inline(always)]
+            |frame| {
+                // SAFETY: the caller's duty.
+                let value = unsafe { frame.arena.own(key.object(), value) };
+                let change = Change::Set;
+                frame.versions.push(Version {
+                    key,
+                    value: value.cast(),
+                    change,
+                });
+                value
+            },
+        )
     }
 
     /// The variable as the running iteration sees it. Each opens once an iteration.

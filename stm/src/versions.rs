@@ -39,7 +39,7 @@ pub(crate) struct Versions {
     index: Vec<u32>,
     /// Some version moves or frees memory that other lines live in.
     structural: bool,
-    bits: WrittenBits<16>,
+    bits: WrittenBits<32>,
     /// The versions that the index and the bits cover. A task adds the rest only when it must.
     indexed: usize,
 }
@@ -51,7 +51,7 @@ impl Versions {
     }
 
     #[inline]
-    pub(crate) fn bits(&self) -> &WrittenBits<16> {
+    pub(crate) fn bits(&self) -> &WrittenBits<32> {
         &self.bits
     }
 

@@ -2,7 +2,7 @@
 
 use crate::key::Key;
 
-/// A frame's own bits fill a cache line or two. A task gathers those of all the frames that it sees
+/// A frame's own bits fill a few cache lines. A task gathers those of all the frames that it sees
 /// into the default size, which is tested on every read.
 #[derive(Clone)]
 pub(crate) struct WrittenBits<const WORDS: usize = 256> {

@@ -11,7 +11,7 @@ const HANDOVER: f64 = 3e-6;
 /// Tasks are kept between these lengths, in seconds, where their iterations allow.
 const LENGTH: (f64, f64) = (6e-6, 150e-6);
 /// More versions than this would crowd the written bits.
-const WRITES: f64 = 512.0;
+const WRITES: f64 = 256.0;
 
 pub(super) struct Sizing {
     size: f64,

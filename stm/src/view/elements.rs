@@ -239,6 +239,11 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
 
     #[inline(always)]
     fn at_mut(&mut self, at: usize) -> Option<&mut S::Item> {
+        if let (Some(mut private), true) = (self.private.get(), self.writable) {
+            self.shown.set(None);
+            // SAFETY: a writable view has its private value to itself.
+            return unsafe { private.as_mut() }.as_mut().get_mut(at);
+        }
         let link = self
             .link
             .filter(|_| self.writable && self.private.get().is_none());
@@ -250,7 +255,7 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
         Some(unsafe { &mut *link.first_write(at, element) })
     }
 
-    #[inline]
+    #[inline(never)]
     fn at_mut_slowly(&mut self, at: usize) -> Option<&mut S::Item> {
         match self.by_element_mut() {
             Ok(link) => {

@@ -5,7 +5,7 @@
 #![allow(unsafe_code)]
 
 use crate::key::{Key, PLACES};
-use crate::object::{Kind, Shape, clone_to};
+use crate::object::{Kind, Shape, clone_to, store_run};
 use crate::task::Task;
 use crate::versions::{Change, Version};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, btree_map, hash_map};
@@ -228,7 +228,7 @@ pub(crate) fn shape<M: Keyed<Key: Clone, Value: Clone> + Blank + Clone>() -> Sha
         construct: |task, object, like| unsafe {
             task.own(object, (*like.cast::<M>()).blank()).cast()
         },
-        ..Shape::new(Kind::Keyed, assemble::<M>, store::<M>)
+        ..Shape::new(Kind::Keyed, assemble::<M>, store_run!(store::<M>))
     }
 }
 
@@ -259,6 +259,7 @@ unsafe fn assemble<M: Keyed<Key: Clone, Value: Clone> + Clone>(
     }
 }
 
+#[inline]
 unsafe fn store<M: Keyed<Key: Clone, Value: Clone>>(map: *mut u8, version: &Version, _: bool) {
     // SAFETY: every version of a map is structural, so nothing else uses the map.
     unsafe {

@@ -4,7 +4,7 @@
 use crate::abort::{Abort, abort};
 use crate::arena::Arena;
 use crate::key::{Key, Line};
-use crate::object::{Kind, Shape, clone_to, overwrite};
+use crate::object::{Kind, Shape, clone_to, overwrite, store_run};
 use crate::task::Task;
 use crate::versions::{Change, Version};
 use std::mem::ManuallyDrop;
@@ -90,7 +90,7 @@ pub(crate) fn shape<S: Sequence<Item: Clone> + ?Sized>() -> Shape {
         },
         clone_part: clone_to::<S::Item>,
         construct: construct::<S>,
-        ..Shape::new(kind, assemble::<S>, store::<S>)
+        ..Shape::new(kind, assemble::<S>, store_run!(store::<S>))
     }
 }
 
@@ -133,6 +133,7 @@ pub(super) fn stale<T>() -> T {
     abort(Abort::Stale)
 }
 
+#[inline]
 unsafe fn store<S: Sequence<Item: Clone> + ?Sized>(
     archive: *mut u8,
     version: &Version,
