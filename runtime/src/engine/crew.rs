@@ -310,6 +310,15 @@ impl<'a> Branch<'a> {
     pub(crate) fn retire(&self, node: Node) {
         let entry = lock(&self.crew.board).remove(node);
         drop(entry);
+        self.end_timed_waits();
+    }
+
+    /// A nested site that waits for its tasks looks at the task around it when the wait times out.
+    /// Under loom no wait does, so this ends them when there may be something to see.
+    pub(crate) fn end_timed_waits(&self) {
+        if let Some(board) = LOOM.then(|| lock(&self.crew.board)).filter(|b| b.sites > 1) {
+            self.crew.announce(board);
+        }
     }
 
     /// The earliest unclaimed job of this site or of one inside it.

@@ -291,6 +291,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         for slot in self.window.iter().skip(len).rev() {
             Self::cancel(slot, self.account);
         }
+        self.branch.end_timed_waits();
     }
 
     /// Fossil collection, and cancelback if that leaves the site over its memory limit.
