@@ -11,12 +11,14 @@ use super::iteration::Worker;
 use super::placement::Home;
 use crate::settings::Settings;
 use crate::stats::Stats;
-use forerun_stm::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering};
+use forerun_stm::sync::atomic::{AtomicU64, Ordering};
 use forerun_stm::sync::{Arc, Condvar, LOOM, Mutex, MutexGuard, Padded, hint, lock, thread};
 use forerun_timestamp::{Node, Tree};
 use std::collections::VecDeque;
 use std::marker::PhantomData;
 use std::sync::Arc as JobArc;
+// Hints that order nothing, so loom need not explore them.
+use std::sync::atomic::{AtomicU32, AtomicUsize};
 use std::time::{Duration, Instant};
 
 /// How long an idle thread stays awake.
