@@ -20,6 +20,8 @@ use std::time::{Duration, Instant};
 
 /// The committed frames that a nested site may pile up before it hands them to its task.
 const NESTED_BACKLOG: usize = 24;
+/// How long the earliest task may run while it is not known to be what the program runs.
+const DOUBT: Duration = Duration::from_millis(20);
 
 /// Why an episode ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +64,8 @@ pub(super) struct Keeper<'a, 'k, 'e, S: Source> {
     pub(super) window: VecDeque<Slot<'a, S>>,
     /// The most tasks that memory allows in the window.
     room: usize,
+    /// The earliest task, if it may be a wrong guess, and since when.
+    doubted: Option<(u64, Instant)>,
     pub(super) issued: u64,
     pub(super) sizing: Sizing,
     pub(super) chaos: Option<Chaos>,
@@ -98,6 +102,7 @@ pub(crate) fn speculate<S: Source>(
             account,
             window: VecDeque::new(),
             room: usize::MAX,
+            doubted: None,
             issued: 0,
             chaos: (settings.mode == Mode::Chaos).then(|| Chaos::new(seed)),
             ending: None,
@@ -218,6 +223,10 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         {
             self.cut_window(1);
         }
+        if S::GUESSES && self.ending.is_none() && self.is_stuck_on_a_guess() {
+            self.ending = Some(Ending::Paused);
+            self.cut_window(0);
+        }
         let is_due = self.window.front().is_some_and(|head| head.batch.is_over());
         let is_interrupted = || {
             self.parent
@@ -226,6 +235,21 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         if self.ending.is_none() && (is_due || is_interrupted()) {
             self.advance();
         }
+    }
+
+    /// A guess is checked when its task ends, which a wrong one may never do, and no commit would
+    /// come to stop it.
+    fn is_stuck_on_a_guess(&mut self) -> bool {
+        let Some(head) = self.window.front().map(|head| &head.batch) else {
+            return false;
+        };
+        if head.is_over() || matches!(&head.inputs[..], [only] if self.source.is_next(only)) {
+            return false;
+        }
+        if self.doubted.is_none_or(|(order, _)| order != head.order) {
+            self.doubted = Some((head.order, Instant::now()));
+        }
+        LOOM || (self.doubted).is_some_and(|(_, since)| since.elapsed() > DOUBT)
     }
 
     /// Commits what has finished and tops the window up. Unless the episode has ended, the window

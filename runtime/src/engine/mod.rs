@@ -62,6 +62,11 @@ pub trait Source {
         Admit::Next
     }
 
+    /// Whether `admit` would say `Next`.
+    fn is_next(&self, _: &Self::Input) -> bool {
+        true
+    }
+
     /// Whether the program is already known not to run the iteration.
     fn is_void(&self, _: &Self::Input) -> bool {
         false

@@ -291,6 +291,10 @@ impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
         None
     }
 
+    fn is_next(&self, guessed: &Self::Input) -> bool {
+        (self.real.next(self.end)).is_some_and(|real| real.tag == guessed.tag)
+    }
+
     fn admit(&mut self, guessed: &Self::Input) -> Admit<Self::Input> {
         self.surprise = None;
         match self.real.next(self.end) {
