@@ -20,7 +20,7 @@ const LEVELS: usize = u64::BITS.div_ceil(DIGIT_BITS) as usize;
 /// A bucket up to this size is sorted rather than spread.
 const SMALL: usize = 12;
 /// An emptied bucket keeps this much room. More would grow with every bucket that time passes.
-const KEPT: usize = 128;
+const KEPT: usize = 64;
 
 /// An event with its address.
 #[derive(Clone)]

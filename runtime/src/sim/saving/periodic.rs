@@ -77,6 +77,11 @@ impl<M: Model<State: Clone, Event: Clone>> Saver<M> for Periodic {
             trail.committed = 0;
             trail.checkpoints.pop_front();
             trail.events.drain(..self.interval);
+            // Otherwise every process would keep the room of its busiest moment.
+            let room = 2 * self.interval.max(trail.events.len());
+            if trail.events.capacity() >= 2 * room {
+                trail.events.shrink_to(room);
+            }
         }
     }
 }

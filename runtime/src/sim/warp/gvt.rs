@@ -20,7 +20,7 @@
 //! - Sent after the second: it is no earlier than the event or message that led to it, and by
 //!   induction that is covered by one of these three cases.
 //!
-//! The first case needs the end of a round to be published with `Release` and read with `Acquire`.
+//! The lock of the [`Reduction`], which publishing and reading both take, orders the first case.
 //! Between ranks a message is in the mailbox only once it is acknowledged, and the gateway keeps
 //! it in the vector until then.
 

@@ -10,6 +10,8 @@ pub(super) mod gvt;
 mod history;
 pub(super) mod hub;
 pub(super) mod launch;
+#[cfg(all(test, loom))]
+mod loom_models;
 mod mailbox;
 pub(super) mod message;
 mod outbox;

@@ -16,7 +16,7 @@ use crate::sim::{Counts, Random};
 
 /// The bounds and the first value of the window, in uncommitted events.
 const NARROWEST: usize = 32;
-const WIDEST: usize = 4096;
+const WIDEST: usize = 3072;
 const FIRST_WINDOW: usize = 256;
 /// The window narrows when more than one event in this many is undone,
 const WASTEFUL: u64 = 8;
