@@ -178,10 +178,12 @@ impl<M: Model> Plan<'_, M> {
 
     /// The threads that can have work.
     pub(super) fn threads(&self) -> usize {
-        match self.settings.mode {
+        let threads = match self.settings.mode {
             Mode::Off => 1,
-            _ => self.settings.threads.min(self.processes).max(1),
-        }
+            _ if self.has_own_threads => self.settings.threads,
+            _ => self.settings.workers(),
+        };
+        threads.min(self.processes).max(1)
     }
 
     /// What [`Model::finish`] gives for the states of `outcome`.

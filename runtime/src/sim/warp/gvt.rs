@@ -24,10 +24,9 @@
 //! Between ranks a message is in the mailbox only once it is acknowledged, and the gateway keeps
 //! it in the vector until then.
 
+use forerun_stm::sync::atomic::{AtomicU64, Ordering};
+use forerun_stm::sync::{Mutex, Padded, lock};
 use forerun_timestamp::WideTime;
-
-use super::sync::atomic::{AtomicU64, Ordering};
-use super::sync::{Mutex, Padded, lock};
 
 /// A stamp, and the worker that holds it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use forerun_stm::sync::atomic::{AtomicBool, Ordering};
+use forerun_stm::sync::hint;
+
 use super::gvt::{Reduction, StateVector};
 use super::mailbox::Mailbox;
 use super::message::MessageOf;
-use super::sync::atomic::{AtomicBool, Ordering};
-use super::sync::hint;
 use crate::sim::Model;
 
 /// Polls before a worker goes to sleep, if it has a core to itself: some tens of microseconds.

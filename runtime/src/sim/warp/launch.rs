@@ -6,9 +6,10 @@ use std::thread;
 
 use forerun_timestamp::WideTime;
 
-use super::fault::{Fault, silence_speculative_panics};
+use super::fault::Fault;
 use super::hub::{Hub, Layout, Uplink};
 use super::worker::{Caller, Ending, Remains, work};
+use crate::panics::Silence;
 use crate::sim::saving::Saver;
 use crate::sim::simulation::{Observer, Plan};
 use crate::sim::{Error, Model, Outcome};
@@ -74,7 +75,7 @@ pub fn run_at<M: Model>(
     mut saver: impl Saver<M>,
     observer: &mut Observer<M::Output>,
 ) -> Share<M::State> {
-    silence_speculative_panics();
+    let _silence = (!thread::panicking()).then(Silence::new);
     let mut delivered = WideTime::MIN;
     loop {
         let all = attempt(venue, plan, &saver, observer, delivered);

@@ -1,7 +1,7 @@
 //! A worker's incoming messages, and the place where it sleeps.
 
-use super::sync::atomic::{AtomicUsize, Ordering};
-use super::sync::{Condvar, Mutex, lock};
+use forerun_stm::sync::atomic::{AtomicUsize, Ordering};
+use forerun_stm::sync::{Condvar, Mutex, lock};
 
 #[repr(align(128))]
 pub struct Mailbox<T> {

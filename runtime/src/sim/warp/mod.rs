@@ -20,7 +20,6 @@ mod partition;
 mod pending;
 mod printer;
 mod rollback;
-mod sync;
 mod worker;
 
 pub(super) use launch::run;

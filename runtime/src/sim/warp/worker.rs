@@ -5,6 +5,7 @@
 
 use std::ops::ControlFlow;
 
+use forerun_stm::sync::atomic::Ordering;
 use forerun_timestamp::WideTime;
 
 use super::fault::Fault;
@@ -15,7 +16,6 @@ use super::pace::Pace;
 use super::partition::Partition;
 use super::printer::Printer;
 use super::rollback::Cancellation;
-use super::sync::atomic::Ordering;
 use crate::sim::saving::Saver;
 use crate::sim::simulation::{Observer, Plan};
 use crate::sim::{Counts, Model, Progress};
