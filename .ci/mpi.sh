@@ -11,14 +11,17 @@ if ! command -v mpirun >/dev/null || ! command -v mpicc >/dev/null ||
         libopenmpi-dev openmpi-bin libclang-dev >/dev/null
 fi
 
-cargo clippy -q -p forerun -p forerun-examples --features forerun-examples/mpi -- -D warnings
-cargo build -q -p forerun-examples --features mpi
+targets=(-q -p forerun -p forerun-examples --features forerun-examples/mpi --bins --test sim_mpi)
+cargo clippy --no-deps "${targets[@]}" -- -D warnings
+built=$(cargo build "${targets[@]}" --message-format json-render-diagnostics)
+executable() { sed -n "s|.*\"executable\":\"\([^\"]*/$1[^\"/]*\)\".*|\1|p" <<<"$built"; }
+ring=$(executable sim_mpi)
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 # A copy, which a build without the feature cannot replace.
 program=$scratch/forerun-examples
-cp "${CARGO_TARGET_DIR:-target}/debug/forerun-examples" "$program"
+cp "$(executable forerun-examples)" "$program"
 
 # Messages go through shared memory, and the launcher's own through loopback.
 export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none
@@ -97,5 +100,8 @@ refused "different settings (parameters)" \
     -np 1 "$program" phold --remote 0.1 : -np 1 "$program" phold --remote 0.2
 refused "rank 1 has ended without running" -np 1 "$program" circuit "${counter[@]}" : \
     -np 1 "$program" circuit "$scratch/absent" "${counter[@]:1}"
+refused "process 5 at time 20: the ring broke" -np 3 "$ring" error
+refused "the ring broke" -np 3 "$ring" panic
+refused "rank 0: a panic has ended this rank" -np 3 "$ring" output
 struck KILL "rank 1 .* signal 9"
 struck STOP "has not answered for 5s"
