@@ -12,7 +12,7 @@ mod crew;
 mod episode;
 mod iteration;
 mod memo;
-mod placement;
+pub(crate) mod placement;
 mod pool;
 mod sizing;
 pub(crate) mod stack;

@@ -8,15 +8,15 @@
 use std::sync::atomic::{AtomicI32, Ordering};
 
 /// The core on which a crew's caller was last seen.
-pub(super) struct Home(AtomicI32);
+pub(crate) struct Home(AtomicI32);
 
 impl Home {
-    pub(super) fn here() -> Self {
+    pub(crate) fn here() -> Self {
         Self(AtomicI32::new(system::core()))
     }
 
     /// Called by the caller now and then.
-    pub(super) fn update(&self) {
+    pub(crate) fn update(&self) {
         let core = system::core();
         if self.0.load(Ordering::Relaxed) != core {
             self.0.store(core, Ordering::Relaxed);
@@ -24,7 +24,7 @@ impl Home {
     }
 
     /// Called by a helper between tasks.
-    pub(super) fn avoid(&self) {
+    pub(crate) fn avoid(&self) {
         let core = system::core();
         if core >= 0 && core == self.0.load(Ordering::Relaxed) {
             system::leave(core as usize);

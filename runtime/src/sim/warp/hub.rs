@@ -8,6 +8,7 @@ use forerun_stm::sync::hint;
 use super::gvt::{Reduction, StateVector};
 use super::mailbox::Mailbox;
 use super::message::MessageOf;
+use crate::engine::placement::Home;
 use crate::sim::Model;
 
 /// Polls before a worker goes to sleep, if it has a core to itself: some tens of microseconds.
@@ -67,7 +68,8 @@ pub struct Hub<M: Model> {
     pub congested: AtomicBool,
     /// Set if a worker has unwound, so that no round will ever end.
     abandoned: AtomicBool,
-    spins: usize,
+    /// The caller's core, if every worker can have a core to itself.
+    home: Option<Home>,
 }
 
 impl<M: Model> Hub<M> {
@@ -79,7 +81,7 @@ impl<M: Model> Hub<M> {
             outbound: has_uplink.then(Mailbox::new),
             congested: AtomicBool::new(false),
             abandoned: AtomicBool::new(false),
-            spins: SPINS * usize::from(workers <= crate::settings::cores()),
+            home: (workers <= crate::settings::cores()).then(Home::here),
             layout,
         }
     }
@@ -116,6 +118,15 @@ impl<M: Model> Hub<M> {
         self.mailboxes.iter().for_each(Mailbox::wake);
     }
 
+    /// Keeps the other workers off the caller's core. Each worker calls it now and then.
+    pub fn spread_out(&self, worker: u32) {
+        match &self.home {
+            Some(home) if worker == self.layout.local.start => home.update(),
+            Some(home) => home.avoid(),
+            None => {}
+        }
+    }
+
     /// Tells every worker to stop.
     pub fn abandon(&self) {
         self.abandoned.store(true, Ordering::Relaxed);
@@ -131,7 +142,7 @@ impl<M: Model> Hub<M> {
     pub fn wait(&self, worker: u32, round: u64) {
         let mailbox = self.mailbox(worker);
         let news = || self.reduction.has_ended(round) || self.is_abandoned();
-        for _ in 0..self.spins {
+        for _ in 0..SPINS * usize::from(self.home.is_some()) {
             if mailbox.len() > 0 || news() {
                 return;
             }

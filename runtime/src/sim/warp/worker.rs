@@ -84,6 +84,7 @@ pub fn work<M: Model, S: Saver<M>>(
     caller: Option<Caller<M>>,
 ) -> Remains<M::State> {
     let alarm = Alarm(hub);
+    hub.spread_out(id);
     let mut worker = Worker::new(plan, saver, hub, id, caller);
     let ending = loop {
         match worker.step() {
@@ -238,6 +239,7 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
 
     /// Acts on the result of a round.
     fn advance(&mut self, result: StateVector) -> ControlFlow<Ending> {
+        self.hub.spread_out(self.id);
         self.published = false;
         self.global = result;
         self.gvt = result.gvt();
