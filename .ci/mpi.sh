@@ -16,6 +16,7 @@ cargo clippy --no-deps "${targets[@]}" -- -D warnings
 built=$(cargo build "${targets[@]}" --message-format json-render-diagnostics)
 executable() { sed -n "s|.*\"executable\":\"\([^\"]*/$1[^\"/]*\)\".*|\1|p" <<<"$built"; }
 ring=$(executable sim_mpi)
+cargo test -q -p forerun --features mpi --doc ClusterPage >/dev/null
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT

@@ -56,3 +56,11 @@ pub use outcome::{Counts, Outcome, Progress};
 pub use random::Random;
 pub use saving::{CheckedReverse, Copying, Incremental, Periodic, Reverse, Saving};
 pub use simulation::Simulation;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/simulation.md")]
+struct SimulationPage;
+
+#[cfg(all(doctest, feature = "mpi"))]
+#[doc = include_str!("../../../docs/cluster.md")]
+struct ClusterPage;
