@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use forerun_stm::sync::atomic::{AtomicBool, Ordering};
-use forerun_stm::sync::hint;
+use forerun_stm::sync::{LOOM, hint};
 
 use super::gvt::{Reduction, StateVector};
 use super::mailbox::Mailbox;
@@ -12,7 +12,7 @@ use crate::engine::placement::Home;
 use crate::sim::Model;
 
 /// Polls before a worker goes to sleep, if it has a core to itself: some tens of microseconds.
-const SPINS: usize = if cfg!(loom) { 0 } else { 2000 };
+const SPINS: usize = if LOOM { 0 } else { 2000 };
 
 /// Which worker has which processes.
 #[derive(Clone, Debug)]

@@ -9,6 +9,8 @@
 
 use std::time::{Duration, Instant};
 
+use forerun_stm::sync::LOOM;
+
 use super::gvt::StateVector;
 use super::partition::Allowance;
 use crate::settings::{Mode, Settings};
@@ -100,7 +102,7 @@ impl Pace {
         self.unpublished += done;
         self.trial.processed += done as u64;
         self.trial.held_up |= blocked;
-        if cfg!(loom) {
+        if LOOM {
             // A model must not depend on the clock.
             return true;
         }
