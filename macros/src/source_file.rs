@@ -2,16 +2,19 @@
 //!
 //! An editor may not say. Nothing is known then, and more of the function runs in order.
 
+use crate::analyse::names;
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use std::cell::OnceCell;
+use std::ops::Range;
 
 /// Put in place of the function's name, since the tokens of a text have no positions.
 const HERE: &str = "__forerun_here";
 
-#[derive(Default)]
 pub struct SourceFile {
     text: String,
-    /// The tokens before the function in each group around it, the innermost first.
-    preceding: Vec<Vec<TokenTree>>,
+    /// Where the function's name is in the text.
+    name: Range<usize>,
+    preceding: OnceCell<Vec<Vec<TokenTree>>>,
 }
 
 fn is_word(tree: &TokenTree, word: &str) -> bool {
@@ -43,10 +46,21 @@ impl SourceFile {
         let (column, _) = text[line..]
             .char_indices()
             .nth(span.column().checked_sub(1)?)?;
-        let (before, rest) = text.split_at(line + column);
-        let after = rest.strip_prefix(&function.to_string())?;
-        let preceding = preceding(format!("{before}{HERE}{after}").parse().ok()?)?;
-        Some(Self { text, preceding })
+        let name = line + column..line + column + function.to_string().len();
+        (function == text.get(name.clone())?).then(|| Self {
+            text,
+            name,
+            preceding: OnceCell::new(),
+        })
+    }
+
+    /// The tokens before the function in each group around it, the innermost first.
+    fn preceding(&self) -> &[Vec<TokenTree>] {
+        self.preceding.get_or_init(|| {
+            let mut text = self.text.clone();
+            text.replace_range(self.name.clone(), HERE);
+            text.parse().ok().and_then(preceding).unwrap_or_default()
+        })
     }
 
     /// Whether the function is in an `impl` or a trait.
@@ -56,7 +70,7 @@ impl SourceFile {
             other => other.to_string() == ";",
         };
         let header = self
-            .preceding
+            .preceding()
             .get(1)
             .and_then(|outer| outer.rsplit(ends_item).next());
         let keyword = (header.into_iter().flatten()).find(|tree| {
@@ -69,7 +83,7 @@ impl SourceFile {
 
     /// The rules of the `macro_rules!` of this name that is in scope at the function.
     pub fn macro_rules(&self, name: &Ident) -> Option<TokenStream> {
-        let mut definitions = (self.preceding.iter())
+        let mut definitions = (self.preceding().iter())
             .flat_map(|level| level.windows(4))
             .filter_map(|window| match window {
                 [
@@ -84,10 +98,37 @@ impl SourceFile {
         definitions.next().filter(|_| definitions.next().is_none())
     }
 
-    /// Whether the file has methods of this name, and all of them borrow `self`.
+    /// Whether the file has functions of this name, and `test` holds for what follows the `(` in
+    /// the signature of each.
+    fn all_named(&self, name: &Ident, test: impl Fn(&str) -> bool) -> bool {
+        let header = format!("fn {name}");
+        let rests = self
+            .text
+            .split(&header)
+            .skip(1)
+            .filter(|rest| rest.starts_with(['(', '<']));
+        let mut signatures = rests.filter_map(|rest| rest.split('{').next()).peekable();
+        signatures.peek().is_some()
+            && signatures.all(|signature| {
+                signature
+                    .strip_prefix('(')
+                    .is_some_and(|rest| test(rest.trim_start()))
+            })
+    }
+
     pub fn borrows_self(&self, method: &Ident) -> bool {
-        let header = format!("fn {method}(");
-        let mut parameters = self.text.split(&header).skip(1).peekable();
-        parameters.peek().is_some() && parameters.all(|rest| rest.trim_start().starts_with('&'))
+        self.all_named(method, |rest| rest.starts_with('&'))
+    }
+
+    pub fn changes_self(&self, method: &Ident) -> bool {
+        self.all_named(method, |rest| rest.starts_with("&mut self"))
+    }
+
+    /// Whether the function's result borrows nothing.
+    pub fn gives_owned(&self, function: &Ident) -> bool {
+        self.all_named(function, |rest| {
+            rest.split_once("->")
+                .is_none_or(|(_, result)| names::is_owned_type(result))
+        })
     }
 }

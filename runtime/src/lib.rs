@@ -32,3 +32,7 @@ pub use stats::Stats;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/reports.md")]
 struct ReportsPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/loops.md")]
+struct LoopsPage;

@@ -14,6 +14,15 @@ pub enum Holds {
     NoMutRef,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effects {
+    None,
+    /// It may change what it captures.
+    OnCaptures,
+    /// It prints, locks or the like.
+    OnWorld,
+}
+
 #[derive(Clone)]
 pub struct Binding {
     /// `None` for a temporary, such as the iterator of a `for` loop.
@@ -30,9 +39,10 @@ pub struct Origin {
     pub is_collection: bool,
     /// Its fields are behind `DerefMut`, so they cannot be borrowed apart.
     pub is_guard: bool,
+    pub is_generator: bool,
     pub is_uninitialised: bool,
-    /// A closure, function or iterator whose code has effects.
-    pub has_effects: bool,
+    /// What its code does, if it is a closure, a function or an iterator.
+    pub effects: Effects,
     /// The same in every run of the iteration.
     pub is_pure: bool,
     /// A nested function, not a variable.
@@ -51,8 +61,9 @@ impl Origin {
             holds,
             is_collection: false,
             is_guard: false,
+            is_generator: false,
             is_uninitialised: false,
-            has_effects: false,
+            effects: Effects::None,
             is_pure: false,
             is_item: false,
             borrows: Vec::new(),
@@ -85,7 +96,9 @@ impl Origin {
             matches!(outermost, Type::Slice(_) | Type::Array(_)) || names::is_collection(&name);
         self.is_reference = matches!(declared, Type::Reference(_));
         self.is_guard = name.ends_with("Guard") || name == "RefMut" || name == "Pin";
-        if matches!(declared, Type::Path(_)) && names::is_primitive(&name) {
+        self.is_generator |= names::is_generator(&name);
+        if names::is_owned_type(&quote::quote!(#declared).to_string()) {
+            self.points_into.clear();
             self.borrows.clear();
         }
         self

@@ -141,6 +141,23 @@ pub fn is_primitive(name: &str) -> bool {
     )
 }
 
+/// Whether a type, as text, is made of numbers and standard collections alone.
+pub fn is_owned_type(text: &str) -> bool {
+    let mut words = text.split(|c: char| c.is_whitespace() || "<>()[],;".contains(c));
+    words.all(|word| {
+        is_primitive(word)
+            || is_collection(word)
+            || is_in("Option Box", word)
+            || word.chars().all(|c| c.is_ascii_digit())
+    })
+}
+
+/// The name of a random generator or of its type. What is drawn from one does not borrow it.
+pub fn is_generator(word: &str) -> bool {
+    let word = word.to_lowercase();
+    word.ends_with("rng") || word.starts_with("rand") || word.ends_with("random")
+}
+
 pub fn is_collection(name: &str) -> bool {
     is_in(
         "Vec vec VecDeque String HashMap HashSet BTreeMap BTreeSet collect to_vec",

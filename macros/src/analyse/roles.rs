@@ -5,6 +5,7 @@
 
 use super::binding::{Binding, Holds};
 use super::place::{Path, Place, Step};
+use super::{Facts, names};
 use proc_macro2::TokenStream;
 use std::ops::Range;
 use syn::Ident;
@@ -116,6 +117,7 @@ pub struct Variable {
     pub may_be_moved: bool,
     /// The site starts by assigning to its elements, perhaps to all that it goes on to read.
     pub is_scratch: bool,
+    pub is_read_first: bool,
     /// A field of an element is read while another is written, so the reader gets a copy.
     pub copies_parts: bool,
     /// Its parts are borrowed apart, which only the variable itself allows. So each iteration
@@ -139,6 +141,7 @@ impl Variable {
             may_be_moved: false,
             copies_parts: false,
             is_scratch: false,
+            is_read_first: false,
             is_peeked: false,
             outer: None,
         }
@@ -192,7 +195,7 @@ pub struct Surroundings<'a> {
     pub outer: &'a [Variable],
     pub has_exits: bool,
     pub loans: &'a [Loan],
-    pub fresh: &'a dyn Fn() -> Ident,
+    pub facts: &'a Facts,
 }
 
 /// The variables of a site, or why it must run in order.
@@ -265,6 +268,21 @@ fn variable(path: &Path, uses: &[&Use], around: &Surroundings<'_>) -> Result<Var
             .iter()
             .any(|other| other.origin.borrows.contains(&path.root));
     let is_written = uses.iter().any(|u| u.is_certain_write());
+    let is_changing = |one: &&Use| {
+        let changes_self = |method| {
+            around
+                .facts
+                .file()
+                .is_some_and(|file| file.changes_self(method))
+        };
+        let is_users = |method: &&Ident| !names::is_on_view(&method.to_string());
+        one.want == Want::Maybe
+            && one
+                .method
+                .as_ref()
+                .filter(is_users)
+                .is_some_and(changes_self)
+    };
     let is_replaced = uses.iter().any(|u| u.replaces(path));
     let loans = around
         .loans
@@ -287,7 +305,9 @@ fn variable(path: &Path, uses: &[&Use], around: &Surroundings<'_>) -> Result<Var
         _ if is_written => Role::Object,
         // While it is lent, the plain program cannot change it either.
         None if loan == Some(true) => Role::Shared,
-        _ if uses.iter().any(|u| u.may_write(binding)) => match binding.is_writable() && !is_lent {
+        _ if uses.iter().any(|u| u.may_write(binding)) => match binding.is_writable() && !is_lent
+            || outer.is_none() && uses.iter().any(is_changing)
+        {
             true => Role::Object,
             false => Role::Frozen,
         },
@@ -298,9 +318,10 @@ fn variable(path: &Path, uses: &[&Use], around: &Surroundings<'_>) -> Result<Var
         path.clone(),
         path.tokens(&uses[0].place.name),
         role,
-        (around.fresh)(),
+        around.facts.fresh("variable"),
     );
     variable.is_replaced = is_replaced;
+    variable.is_read_first = !uses[0].is_certain_write();
     variable.is_scratch = uses[0].is_assignment()
         && uses[0].place.steps_from(path) == [Step::Index]
         && uses

@@ -109,7 +109,8 @@ fn passing(parameter: &PatType, is_helper: bool) -> Passing {
     let (Pat::Ident(name), Type::Reference(reference)) = (&*parameter.pat, &*parameter.ty) else {
         return Passing::AsWritten;
     };
-    let is_opaque = any_word(&reference.elem, &|word| word == "dyn" || word == "impl");
+    let is_opaque = any_word(&reference.elem, &|word| word == "dyn" || word == "impl")
+        || *reference.elem == parse_quote!(str);
     let is_collection = match &*reference.elem {
         Type::Path(path) => path.path.segments.last().is_some_and(|last| {
             last.ident != "String" && names::is_collection(&last.ident.to_string())
@@ -129,7 +130,7 @@ fn passing(parameter: &PatType, is_helper: bool) -> Passing {
 /// Whether a copy of the function can stand by itself, and its result outlive its views.
 fn can_be_copied(function: &ItemFn) -> bool {
     let output = &function.sig.output;
-    let borrows = quote!(#output).to_string().contains(['&', '\''])
+    let borrows = crate::analyse::binding::borrows(output)
         || any_word(output, &|word| word == "impl");
     let binds_one_each =
         parameters(&function.sig).all(|p| crate::analyse::binding::bound(&p.pat).len() == 1);

@@ -52,7 +52,7 @@ impl<'a, 'f> Episode<'a, 'f> {
             outer: &around.variables,
             has_exits: found.exits,
             loans: &found.loans,
-            fresh: &|| around.facts.fresh("variable"),
+            facts: around.facts,
         };
         let variables = roles::assign(&found.uses, &surroundings)?;
         Ok(Self {

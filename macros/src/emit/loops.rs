@@ -3,7 +3,7 @@
 use super::breaks::Breaks;
 use super::episode::{self, Episode, beside, scope, turn};
 use crate::analyse::backbone::{self, Backbone};
-use crate::analyse::binding::Origin;
+use crate::analyse::binding::{Effects, Origin};
 use crate::analyse::roles::{Role, Want};
 use crate::by_example::Expander;
 use crate::lower::{Lower, Stage};
@@ -65,8 +65,10 @@ impl Loop {
         let (pace, runtime) = (lower.facts.fresh("pace"), runtime());
         let mut items = None;
         if let Head::For(_, source) = &self.head {
-            let (has_effects, mut source) =
-                (lower.closures_have_effects(source), (**source).clone());
+            let (has_effects, mut source) = (
+                lower.effects_of_closures(source) != Effects::None,
+                (**source).clone(),
+            );
             let origin = lower.iterator(&mut source);
             lower.bind_temporary(&origin);
             items = Some((source, origin, has_effects));

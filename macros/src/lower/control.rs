@@ -1,7 +1,7 @@
 //! Blocks, loops, branches and closures, and the jumps out of them.
 
 use super::{Lower, Position, Stage};
-use crate::analyse::binding::{Binding, Holds, Origin, bound};
+use crate::analyse::binding::{Binding, Effects, Holds, Origin, bound};
 use crate::analyse::names;
 use crate::analyse::roles::Want;
 use crate::by_example::Expander;
@@ -104,8 +104,10 @@ impl Lower<'_> {
                     alone.bindings.clear();
                     let found = alone.scan(&parse_quote!(#body), Want::Value);
                     let mut origin = Origin::new(Holds::NoMutRef);
-                    (origin.is_item, origin.has_effects) =
-                        (true, found.prints || found.is_irrevocable);
+                    origin.is_item = true;
+                    if found.prints || found.is_irrevocable {
+                        origin.effects = Effects::OnWorld;
+                    }
                     let name = Some(function.sig.ident.clone());
                     self.bindings.push(Binding {
                         name,

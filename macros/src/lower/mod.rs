@@ -68,6 +68,11 @@ impl Findings {
     }
 }
 
+fn is_comparison(op: &BinOp) -> bool {
+    use BinOp::{Eq, Ge, Gt, Le, Lt, Ne};
+    matches!(op, Eq(_) | Ne(_) | Lt(_) | Le(_) | Gt(_) | Ge(_))
+}
+
 /// Where in its task the walk is.
 #[derive(Clone, Default)]
 struct Position {
@@ -215,9 +220,11 @@ impl<'a> Lower<'a> {
             Expr::Assign(_) => self.assignment(expr),
             Expr::Binary(binary) if update::is_compound(&binary.op) => self.assignment(expr),
             Expr::Binary(binary) => {
-                use BinOp::{Eq, Ge, Gt, Le, Lt, Ne};
-                let compares = matches!(binary.op, Eq(_) | Ne(_) | Lt(_) | Le(_) | Gt(_) | Ge(_));
-                let want = if compares { Want::Read } else { Want::Value };
+                let want = if is_comparison(&binary.op) {
+                    Want::Read
+                } else {
+                    Want::Value
+                };
                 self.passing(false, |this| {
                     this.expr(&mut binary.left, want, false);
                     this.expr(&mut binary.right, want, false);

@@ -1,13 +1,14 @@
 //! Bringing variables into scope, with what their initialisers give away.
 
 use super::{Findings, Lower};
-use crate::analyse::binding::{Binding, Holds, Origin, bound, is_owned};
+use crate::analyse::binding::{Binding, Effects, Holds, Origin, bound, is_owned};
 use crate::analyse::names;
 use crate::analyse::place::{self, Place};
-use crate::analyse::roles::{Role, Want};
+use crate::analyse::roles::{Role, Use, Want};
 use crate::tokens::{any_word, bare};
+use quote::ToTokens;
 use syn::visit::{self, Visit};
-use syn::{Expr, ExprClosure, Pat};
+use syn::{Expr, ExprClosure, Ident, Pat};
 
 impl Lower<'_> {
     pub fn bind(&mut self, pattern: &Pat, origin: &Origin) {
@@ -65,7 +66,9 @@ impl Lower<'_> {
                 if !matches!(pattern, Pat::TupleStruct(_)) {
                     origin.points_into.clear();
                 }
-                if origin.holds == Holds::MutRef {
+                // The fields of a `&mut` are bound as `&mut`s. Deeper down there may be a `&` on the way.
+                let is_field = matches!(pattern, Pat::Struct(fields) if fields.fields.iter().any(|field| matches!(&*field.pat, Pat::Ident(own) if *own == name)));
+                if origin.holds == Holds::MutRef && !(is_field && name.mutability.is_none()) {
                     origin.holds = Holds::Perhaps;
                 }
             }
@@ -112,10 +115,9 @@ impl Lower<'_> {
             Want::Argument => place.rest.is_empty(),
             _ => true,
         };
-        let sources = found
-            .uses
-            .iter()
-            .filter(|u| !u.is_length && is_lasting(u.want, &u.place));
+        let sources = found.uses.iter().filter(|u| {
+            !u.is_length && is_lasting(u.want, &u.place) && !self.lends_nothing(u, expr)
+        });
         let sources: Vec<usize> = sources
             .map(|u| u.place.path.root)
             .filter(|&root| binding(root).is_some())
@@ -139,6 +141,13 @@ impl Lower<'_> {
         let mut origin = Origin::new(match bare(expr) {
             Expr::Reference(reference) if reference.mutability.is_some() => Holds::MutRef,
             Expr::Reference(_) => Holds::NoMutRef,
+            Expr::Path(_)
+                if sources
+                    .iter()
+                    .any(|&root| self.bindings[root].origin.holds == Holds::MutRef) =>
+            {
+                Holds::MutRef
+            }
             _ if is_fresh || !passes_mut && !says_mut => Holds::NoMutRef,
             _ => Holds::Perhaps,
         });
@@ -154,13 +163,18 @@ impl Lower<'_> {
             && any_word(expr, &|word| {
                 matches!(word, "lock" | "borrow_mut" | "write")
             });
-        origin.has_effects =
-            self.closures_have_effects(expr) && !is_owned(expr) && last_method != "collect"
-                || sources
-                    .iter()
-                    .filter_map(|&root| binding(root))
-                    .any(|b| b.origin.has_effects)
-                    && !matches!(bare(expr), Expr::Call(_));
+        if !is_owned(expr) && last_method != "collect" {
+            origin.effects = self.effects_of_closures(expr);
+        }
+        if !matches!(bare(expr), Expr::Call(_)) {
+            let inherited = sources
+                .iter()
+                .filter_map(|&root| binding(root))
+                .map(|b| b.origin.effects);
+            origin.effects = inherited.fold(origin.effects, Effects::max);
+        }
+        origin.is_generator =
+            matches!(bare(expr), Expr::Call(call) if any_word(&call.func, &names::is_generator));
         origin.is_pure = self.is_pure(&found, true)
             && !says_mut
             && !any_word(expr, &|word| word.ends_with("Cell"));
@@ -171,9 +185,45 @@ impl Lower<'_> {
         origin
     }
 
+    /// Whether a use in `expr` goes into a call whose result is known not to borrow from it.
+    fn lends_nothing(&self, one: &Use, expr: &Expr) -> bool {
+        let gives_owned = |function: &Ident| {
+            let name = function.to_string();
+            let is_standard = names::is_on_view(&name)
+                || names::only_reads(&name)
+                || names::gives_reference(&name);
+            !is_standard
+                && self
+                    .facts
+                    .file()
+                    .is_some_and(|file| file.gives_owned(function))
+        };
+        let is_generator = match one.place.path.fields.last() {
+            Some(field) => any_word(field, &names::is_generator),
+            None => {
+                any_word(&one.place.name, &names::is_generator)
+                    || self
+                        .bindings
+                        .get(one.place.path.root)
+                        .is_some_and(|b| b.origin.is_generator)
+            }
+        };
+        let keeps_closure = expr.to_token_stream().to_string().contains('|')
+            && !matches!(bare(expr), Expr::MethodCall(call) if call.method == "collect");
+        let callee = match bare(expr) {
+            Expr::Call(syn::ExprCall { func, .. }) if let Expr::Path(path) = &**func => {
+                path.path.get_ident()
+            }
+            _ => None,
+        };
+        let is_drawn = |method| one.want == Want::Maybe && (is_generator || gives_owned(method));
+        !keeps_closure && one.method.as_ref().is_some_and(is_drawn)
+            || callee.is_some_and(gives_owned)
+    }
+
     /// Whether code with these findings gives the same value in every run of the iteration.
     pub(super) fn is_pure(&self, found: &Findings, may_step: bool) -> bool {
-        let is_steady = |one: &crate::analyse::roles::Use| {
+        let is_steady = |one: &Use| {
             let Some(binding) = self.bindings.get(one.place.path.root) else {
                 return true;
             };
@@ -190,8 +240,8 @@ impl Lower<'_> {
             && found.uses.iter().all(is_steady)
     }
 
-    /// Whether a closure in `expr` prints, locks, or changes a variable that it captures.
-    pub fn closures_have_effects(&self, expr: &Expr) -> bool {
+    /// The most that a closure in `expr` does.
+    pub fn effects_of_closures(&self, expr: &Expr) -> Effects {
         #[derive(Default)]
         struct Closures(Vec<Expr>);
         impl Visit<'_> for Closures {
@@ -206,13 +256,13 @@ impl Lower<'_> {
         }
         let mut closures = Closures::default();
         closures.visit_expr(expr);
-        closures.0.iter().any(|code| {
+        let effects = closures.0.iter().map(|code| {
             if let Expr::Path(path) = code {
                 let named = path
                     .path
                     .get_ident()
                     .and_then(|name| place::resolve(&self.bindings, name));
-                return named.is_some_and(|at| self.bindings[at].origin.has_effects);
+                return named.map_or(Effects::None, |at| self.bindings[at].origin.effects);
             }
             let found = self.scan(code, Want::Value);
             let writes = found.uses.iter().any(|u| {
@@ -220,7 +270,14 @@ impl Lower<'_> {
                     u.is_certain_write() || u.want == Want::Maybe && b.is_writable()
                 })
             });
-            writes || found.prints || found.is_irrevocable || found.refusal.is_some()
-        })
+            match writes {
+                _ if found.prints || found.is_irrevocable || found.refusal.is_some() => {
+                    Effects::OnWorld
+                }
+                true => Effects::OnCaptures,
+                false => Effects::None,
+            }
+        });
+        effects.max().unwrap_or(Effects::None)
     }
 }

@@ -4,7 +4,7 @@
 //! operators do. So whatever mentions the same variable again is computed first, or *hoisted*.
 
 use super::{Lower, Stage};
-use crate::analyse::binding::Holds;
+use crate::analyse::binding::{Binding, Effects, Holds};
 use crate::analyse::place::{self, Place, Step};
 use crate::analyse::roles::{Role, Use, Variable, Want};
 use crate::tokens::{bare, hidden, is_generated, iteration, mentions, runtime, verbatim};
@@ -160,7 +160,13 @@ impl Lower<'_> {
                 .iter_mut()
                 .for_each(|hoisted| self.hoist(index, hoisted));
         }
-        if named.is_some_and(|at| self.bindings[at].origin.has_effects) {
+        // A closure that does change what it captures can be called only through `mut`.
+        let has_effects = |binding: &Binding| match binding.origin.effects {
+            Effects::None => false,
+            Effects::OnCaptures => binding.is_writable(),
+            Effects::OnWorld => true,
+        };
+        if named.is_some_and(|at| has_effects(&self.bindings[at])) {
             self.found.is_irrevocable = true;
             if named < Some(self.boundary) || place.is_none() {
                 self.refuse(format!("`{}`, which has effects", quote!(#base)));
@@ -308,6 +314,7 @@ impl Lower<'_> {
                 ));
             }
         }
+        let is_test = matches!(bare(right), Expr::Binary(test) if super::is_comparison(&test.op) || matches!(test.op, syn::BinOp::And(_) | syn::BinOp::Or(_)));
         let mut targets = Vec::new();
         assignees(left, &mut targets);
         let hoists_indices = targets.iter().any(|target| self.has_self_index(target));
@@ -336,10 +343,17 @@ impl Lower<'_> {
             self.variable(&place)
                 .filter(|v| v.path == place.path && v.is_view())
         });
-        if let Some(Variable { ident, .. }) = variable {
+        if let Some(Variable {
+            ident,
+            is_read_first,
+            ..
+        }) = variable
+        {
             let (runtime, value) = (runtime(), self.facts.fresh("value"));
+            // A flag that is given the value that it has need not stop the next iteration.
+            let is_changed = (is_test && *is_read_first).then(|| quote!(if **#ident != #value));
             *expr = verbatim(
-                quote!((match #runtime::probe_view(#ident).same(#right) { #value => #runtime::View::set(#ident, #value) })),
+                quote!((match #runtime::probe_view(#ident).same(#right) { #value => #is_changed { #runtime::View::set(#ident, #value) } })),
             );
         }
         hoisted.wrap(expr);

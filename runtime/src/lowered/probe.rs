@@ -66,6 +66,49 @@ pub mod tiers {
     use std::marker::PhantomData;
     use std::sync::{self, atomic, mpsc};
 
+    /// Whether the type's name shows no lock, atomic, channel or stream. Asking for a trait instead
+    /// would force it on a type that the code after the site has yet to settle.
+    fn is_revocable<S: ?Sized>() -> bool {
+        const CRATES: [&str; 7] = [
+            "std",
+            "core",
+            "crossbeam_channel",
+            "flume",
+            "kanal",
+            "lock_api",
+            "tokio",
+        ];
+        const TYPES: [&str; 16] = [
+            "Atomic",
+            "Mutex",
+            "RwLock",
+            "OnceLock",
+            "Condvar",
+            "Barrier",
+            "Sender",
+            "SyncSender",
+            "Receiver",
+            "LocalKey",
+            "File",
+            "TcpStream",
+            "UdpSocket",
+            "Stdout",
+            "Stderr",
+            "Stdin",
+        ];
+        let is_marked = |path: &str| {
+            let (owner, name) = (
+                path.split(':').next(),
+                path.rsplit(':').next().unwrap_or(path),
+            );
+            CRATES.iter().any(|known| owner == Some(known))
+                && TYPES.iter().any(|known| name.starts_with(known))
+        };
+        !std::any::type_name::<S>()
+            .split(['<', '>', '(', ')', '[', ']', ',', ';', '&', ' '])
+            .any(is_marked)
+    }
+
     const MOVE: &str = "a move of a value that is not `Clone`";
 
     /// A type through which `&` can have effects that no rollback undoes.
@@ -117,23 +160,20 @@ pub mod tiers {
     }
 
     bounded_tiers! {
-        LayoutNone<S: [Irrevocable + ?Sized]> for &&&&&Probe<S> {
-            fn __layout(&self) -> Option<Layout<S>> { None }
-        }
         LayoutSequence<S: [Sequence<Item: Clone + Send + Sync> + ?Sized]> for &&&&Probe<S> {
-            fn __layout(&self) -> Option<Layout<S>> { Some(Layout::sequence()) }
+            fn __layout(&self) -> Option<Layout<S>> { is_revocable::<S>().then(Layout::sequence) }
         }
         LayoutLegible<S: [Keyed<Key: Clone + Send + Sync + std::fmt::Debug, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync]> for &&&&Probe<S> {
             fn __layout(&self) -> Option<Layout<S>> { Some(Layout::legibly_keyed()) }
         }
         LayoutKeyed<S: [Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync]> for &&&Probe<S> {
-            fn __layout(&self) -> Option<Layout<S>> { Some(Layout::keyed()) }
+            fn __layout(&self) -> Option<Layout<S>> { is_revocable::<S>().then(Layout::keyed) }
         }
         LayoutValue<S: [Clone + Send + Sync]> for &&Probe<S> {
-            fn __layout(&self) -> Option<Layout<S>> { Some(Layout::value()) }
+            fn __layout(&self) -> Option<Layout<S>> { is_revocable::<S>().then(Layout::value) }
         }
         LayoutFrozen<S: [Sync + ?Sized]> for &Probe<S> {
-            fn __layout(&self) -> Option<Layout<S>> { Some(Layout::frozen()) }
+            fn __layout(&self) -> Option<Layout<S>> { is_revocable::<S>().then(Layout::frozen) }
         }
         LayoutLast<S: [?Sized]> for Probe<S> {
             fn __layout(&self) -> Option<Layout<S>> { None }
@@ -213,11 +253,8 @@ pub mod tiers {
             fn __peel<'e>(&self, variable: &'e mut S) -> (&'e mut S, Form<Owned>) { (variable, Form::default()) }
         }
 
-        StepNone<S: [Irrevocable + ?Sized]> for &&Probe<S> {
-            fn __step<F>(&self, _: &Form<F>) -> Heavy<S, F> { Heavy(PhantomData) }
-        }
         StepLight<S: [Clone + Send + Sync]> for &Probe<S> {
-            fn __step<F>(&self, _: &Form<F>) -> Light<S, F> { Light(PhantomData) }
+            fn __step<F>(&self, _: &Form<F>) -> Light<S, F> { Light(is_revocable::<S>(), PhantomData) }
         }
         StepLast<S: [?Sized]> for Probe<S> {
             fn __step<F>(&self, _: &Form<F>) -> Heavy<S, F> { Heavy(PhantomData) }

@@ -68,13 +68,13 @@ pub struct Start<I, B> {
     pub state: B,
 }
 
-/// The type of a backbone variable that can be copied.
-pub struct Light<S, F>(pub(crate) PhantomData<fn(S) -> (S, F)>);
+/// The type of a backbone variable that can be copied, and whether a copy is independent of it.
+pub struct Light<S, F>(pub(crate) bool, pub(crate) PhantomData<fn(S) -> (S, F)>);
 
 impl<S: Clone + Send + Sync, F> Light<S, F> {
     /// Whether copying it for every iteration is cheap.
     pub fn is_light(&self) -> bool {
-        !std::mem::needs_drop::<S>() && size_of::<S>() <= LARGEST
+        self.0 && !std::mem::needs_drop::<S>() && size_of::<S>() <= LARGEST
     }
 
     /// Puts the variable in the backbone if `ahead`, and otherwise tracks it.

@@ -47,6 +47,18 @@ impl<S: ?Sized, F> Peek<S> for View<'_, S, F> {
     }
 }
 
+impl<T> Access<T> for Box<T> {
+    fn access(&mut self) -> View<'_, T, Borrowed> {
+        View::direct(self)
+    }
+}
+
+impl<T, F> Access<T> for View<'_, Box<T>, F> {
+    fn access(&mut self) -> View<'_, T, Borrowed> {
+        View::direct(self.write())
+    }
+}
+
 impl<'t, S: Sequence, F> View<'t, S, F> {
     fn link_to_slice(&self) -> Option<Link<'t, [S::Item]>> {
         let Link { task, cursor, .. } = Self::link(self).ok()?;

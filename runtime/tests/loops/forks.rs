@@ -1,0 +1,238 @@
+//! Marked blocks, `if`s and nests.
+
+cases! {
+    speculates mod block_of_lets {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            #[speculative]
+            {
+                let a = work(cells[0]);
+                let (b, c) = (work(cells[1]), work(2));
+                let mut d: u64 = work(3);
+                cells[2] = work(a);
+                d += work(b);
+                let e = work(c);
+                (d, e)
+            }
+        }
+    }
+
+    speculates mod block_of_methods_and_collections {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let text = "a b c".to_string();
+            let (left, right);
+
+            #[speculative]
+            {
+                left = cells[..9].iter().map(|&x| work(x)).sum::<u64>();
+                right = cells[9..20].iter().map(|&x| work(x)).collect::<Vec<_>>();
+            }
+
+            #[speculative]
+            {
+                let words: Vec<&str> = text.split(' ').collect();
+                let top = cells.iter().copied().max().unwrap();
+                let low = cells.iter().map(|&x| mix(x)).min();
+                (left, right, words.len(), top, low)
+            }
+        }
+    }
+
+    speculates mod block_with_a_tuple_or_a_call_at_its_end {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let pair = #[speculative]
+            {
+                (work(cells[0]), work(cells[1]))
+            };
+            let sum = #[speculative]
+            {
+                work(cells[2]) + work(cells[3])
+            };
+            (pair, sum)
+        }
+    }
+
+    agrees mod block_that_moves {
+        struct Builder(Vec<u64>);
+
+        impl Builder {
+            fn build(self) -> u64 {
+                work(self.0[0])
+            }
+        }
+
+        fn total(list: Vec<u64>) -> u64 {
+            list.into_iter().map(work).sum()
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (builder, list, other, name) =
+                (Builder(vec![cells[1]]), vec![1, 2], vec![3], Some(String::from("n")));
+
+            #[speculative]
+            {
+                let a = builder.build();
+                let b = total(list);
+                let c = other.into_iter().map(work).max();
+                let d = name.map(|name| work(name.len() as u64));
+                (a, b, c, d)
+            }
+        }
+    }
+
+    agrees mod block_that_exits {
+        fn check(x: u64) -> Option<u64> {
+            (work(x) % 3 != 0).then_some(x)
+        }
+
+        #[speculative]
+        fn stages(cells: &mut [u64], at: usize) -> Option<u64> {
+            #[speculative]
+            {
+                cells[at] = work(cells[at]);
+                let a = check(cells[at])?;
+                cells[at + 1] = work(7);
+                if work(a) % 2 == 0 {
+                    return Some(1);
+                }
+                cells[at + 2] = work(8);
+                Some(a)
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            (0..20).map(|at| stages(cells, at * 3)).collect::<Vec<_>>()
+        }
+    }
+
+    speculates mod block_of_disjoint_halves {
+        fn stir(part: &mut [u64]) {
+            for x in part {
+                *x = work(*x);
+            }
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (left, right) = cells[..20].split_at_mut(10);
+
+            #[speculative]
+            {
+                stir(left);
+                stir(right);
+            }
+        }
+    }
+
+    speculates mod branches {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut picked = Vec::new();
+            for i in 0..20 {
+                let x = #[speculative]
+                if work(cells[i]) % 2 == 0 {
+                    cells[i] = work(1);
+                    1
+                } else if work(cells[i]) % 3 == 0 {
+                    2
+                } else {
+                    work(2)
+                };
+                #[speculative]
+                if work(x) % 2 == 0 {
+                    picked.push(work(x));
+                }
+            }
+            picked
+        }
+    }
+
+    agrees mod branch_with_a_pattern {
+        fn find(x: u64) -> Option<u64> {
+            Some(work(x)).filter(|x| x % 2 == 0)
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            for i in 0..20 {
+                #[speculative]
+                if let Some(x) = find(cells[i]) {
+                    cells[i] = work(x);
+                } else {
+                    cells[i + 1] = work(3);
+                }
+            }
+        }
+    }
+
+    speculates mod branch_with_owned_values {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let name = String::from("name");
+            let label = #[speculative]
+            if work(cells[0]) % 2 == 0 { name } else { format!("{name}{}", work(1)) };
+            let list = #[speculative]
+            if work(cells[1]) % 2 == 0 { vec![work(1)] } else { Vec::new() };
+            (label, list)
+        }
+    }
+
+    speculates mod nest_of_marked_loops {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut sum = 0.0;
+
+            #[speculative]
+            'rows: for row in 0..20 {
+                let mut local = 0;
+                #[speculative]
+                for column in 0..30 {
+                    let at = row * 30 + column;
+                    cells[at] = work(cells[at]);
+                    local ^= cells[at];
+                    sum += cells[at] as f64;
+                    if at == 100 {
+                        continue 'rows;
+                    }
+                    if at == 500 {
+                        break 'rows;
+                    }
+                }
+                cells[row] = local;
+            }
+            sum
+        }
+    }
+
+    speculates mod block_whose_results_are_stored_at_once {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let total = #[speculative]
+            {
+                let a = work(cells[0]);
+                cells[1] = a;
+                let b = work(cells[2]);
+                cells[3] = b;
+                let c = work(cells[4]);
+                b ^ c
+            };
+            total
+        }
+    }
+
+    parallel mod block_around_one_loop {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            #[speculative]
+            {
+                let seed = work(cells[0]);
+                for i in 0..N {
+                    cells[i] = work(cells[i] ^ seed);
+                }
+            }
+        }
+    }
+}
