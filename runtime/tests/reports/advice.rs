@@ -56,9 +56,11 @@ fn the_hottest_index_is_named() {
     #[speculative]
     fn stir(cold: &mut [u64], cells: &mut [u64]) {
         for i in 0..cold.len() {
-            cold[i] = work(cold[i]);
+            let old = cold[i];
+            cold[i] = work(old);
             if i % 2 == 0 {
-                cells[17] = work(cells[17]);
+                let old = cells[17];
+                cells[17] = work(old);
             }
         }
     }
@@ -134,7 +136,8 @@ fn a_statement_that_runs_in_order_is_named_with_its_line() {
     #[speculative]
     fn ask(cells: &mut [u64]) {
         for i in 0..cells.len() {
-            cells[i] = work(cells[i]);
+            let old = cells[i];
+            cells[i] = work(old);
             if i % 10 == 0 {
                 cells[i] += u64::from(std::process::id());
             }

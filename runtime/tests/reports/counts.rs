@@ -77,7 +77,8 @@ fn a_panic_leaves_the_report_usable() {
     #[speculative]
     fn divide(cells: &mut [u64]) {
         for i in 0..cells.len() {
-            cells[i] = 1000 / cells[i];
+            let old = cells[i];
+            cells[i] = 1000 / old;
         }
     }
     let row = row_of(Mode::Always, || {

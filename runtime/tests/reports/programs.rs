@@ -23,7 +23,8 @@ pub fn chain(cells: &mut [u64]) {
 #[speculative]
 pub fn apart(cells: &mut [u64]) {
     for i in 0..cells.len() {
-        cells[i] = work(cells[i]);
+        let old = cells[i];
+        cells[i] = work(old);
     }
 }
 
