@@ -1,7 +1,7 @@
 //! Annotated functions, with the whole engine under them.
 
-use crate::explore;
 use crate::witness::Witness;
+use crate::{explore, explore_first};
 use forerun::{Builder, Mode, Runtime, Stats, speculative};
 use std::cell::RefCell;
 
@@ -179,7 +179,7 @@ fn children_are_cancelled_with_their_parent() {
     }
     // A child that never ends must be stopped. One that does end races with the cancellation.
     for (preemptions, endless) in [(0, 0), (0, 1), (1, 2)] {
-        explore(preemptions, move || {
+        explore_first(4000, preemptions, move || {
             loom::stop_exploring();
             let run = Run::new(always().threads(3), &[4, 5], |cells| nest(cells, endless));
             assert_eq!(run.cells, [4, 5]);

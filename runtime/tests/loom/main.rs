@@ -11,14 +11,25 @@ mod witness;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// Runs `model` in every interleaving with at most so many preemptions, or `LOOM_MAX_PREEMPTIONS`.
+/// Runs `model` in every interleaving with at most so many preemptions.
 /// Each of the outcomes that it returns must come about at least once.
 fn explore<const N: usize>(
     preemptions: usize,
     model: impl Fn() -> [(&'static str, bool); N] + Send + Sync + 'static,
 ) {
+    explore_first(usize::MAX, preemptions, model);
+}
+
+/// As `explore`, but stops after so many runs. Loom's environment variables override both limits.
+fn explore_first<const N: usize>(
+    most: usize,
+    preemptions: usize,
+    model: impl Fn() -> [(&'static str, bool); N] + Send + Sync + 'static,
+) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_permutations.get_or_insert(most);
+    builder.checkpoint_interval = 1000;
     builder.max_branches = 20_000;
     let seen = std::sync::Arc::new(std::sync::Mutex::new([("", 0usize); N]));
     let (tally, runs) = (seen.clone(), std::sync::Arc::new(AtomicUsize::new(0)));
