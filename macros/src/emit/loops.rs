@@ -2,6 +2,7 @@
 
 use super::breaks::Breaks;
 use super::episode::{self, Episode, beside, scope, turn};
+use super::isolation::Isolation;
 use crate::analyse::backbone::{self, Backbone};
 use crate::analyse::binding::{Effects, Origin};
 use crate::analyse::roles::{Role, Want};
@@ -73,7 +74,7 @@ impl Loop {
             lower.bind_temporary(&origin);
             items = Some((source, origin, has_effects));
         }
-        let (take_turn, recurses) = self.turn(
+        let (take_turn, recurses, isolation) = self.turn(
             lower,
             &pace,
             items.as_ref().map(|items| (&items.1, items.2)),
@@ -86,6 +87,8 @@ impl Loop {
             Head::While(condition) => Some((**condition).clone()),
             _ => None,
         };
+        let isolation = isolation.as_ref();
+        lower.renamed = isolation.map_or_else(Vec::new, |isolation| isolation.places.clone());
         lower.in_site(|lower| {
             lower.inside(self.name(), true, |lower| {
                 if let (Head::For(pattern, _), Some((_, origin, _))) = (&self.head, &items) {
@@ -97,6 +100,7 @@ impl Loop {
                 lower.block(&mut body, true);
             });
         });
+        lower.renamed.clear();
         let (attributes, label) = (&self.attributes, &self.label);
         let site = if let (Head::For(pattern, _), Some((source, ..))) = (&self.head, &items) {
             let (site, pass) = (hidden("site", 0), hidden("pass", 0));
@@ -106,10 +110,19 @@ impl Loop {
             let is_unique = |word: &str| word == "static" || word == "thread_local";
             let may_return_closure =
                 lower.facts.returns_opaque && any_word(&body, &|word| word == "return");
-            let short = (!lower.is_tracked() && !any_word(&body, &is_unique) && !may_return_closure).then(|| {
-                let allow = allow_lints();
-                quote!(#allow ::core::option::Option::Some(mut #pass) => #label for #pattern in #pace { #pass.step(); #body },)
-            });
+            let short = (!lower.is_tracked()
+                && !any_word(&body, &is_unique)
+                && !may_return_closure)
+                .then(|| {
+                    let allow = allow_lints();
+                    let run = Isolation::run(
+                        isolation,
+                        &pass,
+                        &quote!(),
+                        &quote!(#label for #pattern in #pace { #pass.step(); #body }),
+                    );
+                    quote!(#allow ::core::option::Option::Some(mut #pass) => #run,)
+                });
             let take = match short {
                 Some(_) => quote!(#runtime::Pass::take(#site, &#pace)),
                 None => quote!(()),
@@ -121,49 +134,73 @@ impl Loop {
                 depth: 0,
             }
             .visit_block_mut(&mut body);
+            let stretch = Isolation::run(
+                isolation,
+                &pace,
+                &quote!(#[inline(never)]),
+                &quote!(#[allow(unused_labels)] #label for #pattern in &mut #pace #body),
+            );
+            let paced = quote!({
+                let mut #pace = #runtime::Feed::new(#pace, #enter);
+                #end: loop {
+                    #stretch;
+                    if !#pace.is_paused() { break #end; }
+                    #take_turn
+                }
+            });
+            let paced = Isolation::set_aside(isolation, paced);
             // The `match` keeps the iterator's temporaries alive, as `for` does.
             quote! {
                 match (::core::iter::IntoIterator::into_iter(#source), #declared) {
                     (#pace, #site) => match #take {
                         #short
-                        _ => {
-                            let mut #pace = #runtime::Feed::new(#pace, #enter);
-                            #end: loop {
-                                #[allow(unused_labels)]
-                                #label for #pattern in &mut #pace #body
-                                if !#pace.is_paused() { break #end; }
-                                #take_turn
-                            }
-                        }
+                        _ => #paced,
                     }
                 }
             }
         } else {
             let enter = super::enter(lower, &declared);
             let statements = &body.stmts;
+            let otherwise = if isolation.is_some() {
+                quote!(false)
+            } else {
+                quote!()
+            };
             let iterate = match condition {
                 Some(condition) => {
-                    quote!(if #condition { #pace.step(); #(#statements)* } else { break; })
+                    quote!(if #condition { #pace.step(); #(#statements)* } else { break #otherwise; })
                 }
                 None => quote!(#pace.step(); #(#statements)*),
             };
-            quote!(let mut #pace = #enter; #label loop { if #pace.is_plain() { #iterate } else { #take_turn } })
+            if isolation.is_some() {
+                let stretch = quote!(#label loop { if !#pace.is_plain() { break true; } #iterate });
+                let is_paused =
+                    Isolation::run(isolation, &pace, &quote!(#[inline(never)]), &stretch);
+                quote!(let mut #pace = #enter; while #is_paused { #take_turn })
+            } else {
+                quote!(let mut #pace = #enter; #label loop { if #pace.is_plain() { #iterate } else { #take_turn } })
+            }
         };
         block(attributes.clone(), site)
     }
 
     /// The body as statements, after the condition if there is one.
-    pub(super) fn statements(&self, lower: &Lower<'_>) -> Vec<Stmt> {
+    fn as_written(&self) -> Vec<Stmt> {
         let condition = match &self.head {
             Head::While(condition) => {
                 Some(Stmt::Expr((**condition).clone(), Some(Default::default())))
             }
             _ => None,
         };
-        let mut statements: Vec<_> = condition
+        condition
             .into_iter()
             .chain(self.body.stmts.iter().cloned())
-            .collect();
+            .collect()
+    }
+
+    /// Those statements, with the user's own macros expanded.
+    pub(super) fn statements(&self, lower: &Lower<'_>) -> Vec<Stmt> {
+        let mut statements = self.as_written();
         (statements.iter_mut())
             .for_each(|statement| Expander::new(lower.facts).visit_stmt_mut(statement));
         statements
@@ -205,13 +242,13 @@ impl Loop {
         }
     }
 
-    /// The statements that take a turn, and whether the body recurses.
+    /// The statements that take a turn, whether the body recurses, and how to isolate the plain copy.
     fn turn(
         &self,
         lower: &Lower<'_>,
         pace: &Ident,
         items: Option<(&Origin, bool)>,
-    ) -> (TokenStream, bool) {
+    ) -> (TokenStream, bool, Option<Isolation>) {
         let origin = items.map(|items| items.0);
         let mut scan = lower.task(Stage::Loop(self.name()));
         self.bind_item(&mut scan, origin);
@@ -230,16 +267,28 @@ impl Loop {
         };
         match Episode::new(lower, scan.found) {
             Ok(mut episode) => {
+                // A condition that fails counts as an exit, but stays within the loop.
+                let mut body = start.clone();
+                let statements = self.statements(lower).into_iter();
+                statements.for_each(|mut statement| body.statement(&mut statement, true));
+                let can_isolate = !body.found.exits && !matches!(self.head, Head::Loop);
+                let isolation = can_isolate
+                    .then(|| Isolation::new(&episode, &self.as_written()))
+                    .flatten();
                 let code = origin
                     .is_none()
                     .then(|| self.worklist(&mut episode))
                     .flatten()
                     .unwrap_or_else(|| self.iterate(&episode, &start, origin));
-                (episode.with_failures(&take(&code)), episode.found.recurses)
+                (
+                    episode.with_failures(&take(&code)),
+                    episode.found.recurses,
+                    isolation,
+                )
             }
             Err(why) => {
                 let turn = turn();
-                (take(&quote!(#turn.refuse(#why))), false)
+                (take(&quote!(#turn.refuse(#why))), false, None)
             }
         }
     }

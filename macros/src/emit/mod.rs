@@ -5,6 +5,7 @@ mod breaks;
 pub mod callee;
 mod episode;
 mod fork;
+mod isolation;
 mod loops;
 mod parts;
 mod worklist;

@@ -114,6 +114,8 @@ pub struct Lower<'a> {
     pub memos: Option<Vec<Ident>>,
     /// Variables whose length the backbone reads, and the name of that length.
     pub lengths: Vec<(crate::analyse::place::Path, Ident)>,
+    /// In the plain copy of a loop, what to say in place of these variables.
+    pub renamed: Vec<(crate::analyse::place::Path, TokenStream)>,
     pub found: Findings,
     at: Position,
 }
@@ -131,6 +133,7 @@ impl<'a> Lower<'a> {
             depth: quote!(0),
             memos: None,
             lengths: Vec::new(),
+            renamed: Vec::new(),
             found: Findings::default(),
             at: Position::default(),
         };
@@ -162,6 +165,7 @@ impl<'a> Lower<'a> {
             depth: quote!(0),
             memos: None,
             lengths: Vec::new(),
+            renamed: Vec::new(),
             found: Findings::default(),
             at: Position {
                 in_site: true,
@@ -264,7 +268,26 @@ impl<'a> Lower<'a> {
     }
 
     fn plain_expr(&mut self, expr: &mut Expr) {
+        let place = self.place_of(expr).filter(|place| place.rest.is_empty());
+        if let Some((_, renamed)) =
+            place.and_then(|place| self.renamed.iter().find(|(path, _)| *path == place.path))
+        {
+            *expr = verbatim(renamed.clone());
+            return;
+        }
         match expr {
+            Expr::Struct(literal) => {
+                for field in &mut literal.fields {
+                    self.expr(&mut field.expr, Want::Value, false);
+                    if matches!(field.expr, Expr::Verbatim(_)) {
+                        field.colon_token.get_or_insert_default();
+                    }
+                }
+                literal
+                    .rest
+                    .iter_mut()
+                    .for_each(|rest| self.expr(rest, Want::Value, false));
+            }
             Expr::Const(_) | Expr::Async(_) => marks::Survey::default().visit_expr_mut(expr),
             Expr::Repeat(repeat) => self.expr(&mut repeat.expr, Want::Value, false),
             Expr::Call(call) if self.at.in_site && self.is_recursive(call) => {

@@ -1,6 +1,7 @@
 //! What the code that `#[speculative]` generates is written against. Not for use by hand: it
 //! changes with the macro, whose version is pinned to this crate's.
 
+mod apply;
 mod callee;
 mod operand;
 mod output;
@@ -9,6 +10,7 @@ mod probe;
 pub use crate::engine::{Iteration, Memoised};
 pub use crate::site::{Form, Pace, Pass, Site, SiteKind};
 pub use crate::source::{End, Feed, Open, Refusing, Trust, Verdict};
+pub use apply::*;
 pub use callee::is_free;
 pub use forerun_stm::{Access, Borrowed, Owned, Peek, Sink, View};
 pub use operand::{Gathered, Passable};

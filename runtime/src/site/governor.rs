@@ -252,7 +252,12 @@ impl Governor {
         }
         let length = (self.clock - self.entered).as_secs_f64().max(20e-9);
         self.record.length = length;
-        let passes = ((SHORTEST / 2.0 / length) as usize).min(1024);
+        let enough = if self.record.cost < FINEST {
+            4.0 * SHORTEST
+        } else {
+            SHORTEST / 2.0
+        };
+        let passes = ((enough / length) as usize).min(1024);
         self.record.debt -= length * passes as f64;
         passes
     }
