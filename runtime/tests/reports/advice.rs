@@ -132,7 +132,7 @@ fn a_hostile_debug_harms_neither_result_nor_terminal() {
 
 #[test]
 fn a_statement_that_runs_in_order_is_named_with_its_line() {
-    const LINE: u32 = line!() + 6;
+    const LINE: u32 = line!() + 7;
     #[speculative]
     fn ask(cells: &mut [u64]) {
         for i in 0..cells.len() {
