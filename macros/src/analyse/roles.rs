@@ -50,8 +50,10 @@ pub struct Use {
     pub update: Option<UpdateUse>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct UpdateUse {
+    /// A call of the variable, which may do anything.
+    pub is_callback: bool,
     pub can_fail: bool,
     pub is_assignment: bool,
     /// A push onto the variable itself, or an `extend` of it.
@@ -200,6 +202,14 @@ pub struct Surroundings<'a> {
 
 /// The variables of a site, or why it must run in order.
 pub fn assign(uses: &[Use], around: &Surroundings<'_>) -> Result<Vec<Variable>, String> {
+    // Only the iterator has no name, and a task has only a copy of what its item points to.
+    if around
+        .loans
+        .iter()
+        .any(|loan| loan.is_certain && around.bindings[loan.path.root].name.is_none())
+    {
+        return Err("a `&mut` item that is kept for longer than its iteration".into());
+    }
     let uses: Vec<&Use> = uses
         .iter()
         .filter(|u| u.place.path.root < around.bindings.len())

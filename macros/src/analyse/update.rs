@@ -3,7 +3,7 @@
 //! Such a statement is cut in two. Its *operands* are computed by the task, and the rest, its
 //! *spine*, runs in order at commit.
 
-use super::binding::Binding;
+use super::binding::{Binding, Effects, Holds, is_owned};
 use super::names;
 use super::place::{self, Place};
 use super::roles::{UpdateUse, Want};
@@ -11,7 +11,7 @@ use crate::tokens::{any_word, bare, hidden, mentions, verbatim};
 use quote::quote;
 use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
-use syn::{BinOp, Expr, ExprMethodCall, Ident, Macro, Token, UnOp};
+use syn::{BinOp, Expr, ExprCall, ExprMethodCall, Ident, Macro, Token, UnOp};
 
 /// How an operand gets from the task to the keeper.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -85,6 +85,7 @@ pub fn recognise(
         writes_text: false,
     };
     let (mut spine, can_fail) = match expr {
+        Expr::Call(call) if discarded => return cutter.callback(call.clone()),
         Expr::Try(attempt) if discarded => ((*attempt.expr).clone(), true),
         Expr::Assign(_) | Expr::MethodCall(_) | Expr::Macro(_) | Expr::Binary(_) => {
             (expr.clone(), false)
@@ -98,7 +99,7 @@ pub fn recognise(
             cutter.after_right_side(&mut assign.left)?;
         }
         Expr::Binary(binary) if is_compound(&binary.op) => {
-            let is_value = super::binding::is_owned(&binary.right);
+            let is_value = is_owned(&binary.right);
             cutter.operand(
                 &mut binary.right,
                 if is_value {
@@ -133,9 +134,10 @@ pub fn recognise(
         .all(|m| names::appends(m) || names::links_update(m) || drains && m == "append")
         && (appends || !is_call);
     let binding = &bindings[place.path.root];
-    let is_fixed = !binding.is_mut && binding.origin.holds == super::binding::Holds::NoMutRef;
+    let is_fixed = !binding.is_mut && binding.origin.holds == Holds::NoMutRef;
     let kind = UpdateUse {
         can_fail,
+        is_callback: false,
         is_assignment: matches!(spine, Expr::Assign(_)) && methods.is_empty(),
         is_push: !can_fail
             && place.rest.is_empty()
@@ -163,6 +165,41 @@ pub fn recognise(
 }
 
 impl Cutter<'_> {
+    /// A call of a closure that changes something, and is handed only values.
+    fn callback(mut self, mut call: ExprCall) -> Option<Update> {
+        let place = Place::of(&call.func, self.bindings).filter(|place| {
+            place.path.root < self.boundary && place.path.fields.is_empty() && place.rest.is_empty()
+        })?;
+        let callee = &self.bindings[place.path.root];
+        let want = match callee.origin.effects {
+            _ if callee.is_writable() => Want::Update,
+            Effects::OnWorld => Want::SharedUpdate,
+            _ => return None,
+        };
+        for argument in &mut call.args {
+            let is_value = is_owned(argument)
+                || Place::of(argument, self.bindings).is_some_and(|place| {
+                    let origin = &self.bindings[place.path.root].origin;
+                    let is_own = place.path.root >= self.boundary
+                        && origin.holds == Holds::NoMutRef
+                        && origin.borrows.is_empty();
+                    is_own || !place.rest.is_empty()
+                });
+            is_value.then(|| self.operand(argument, Carriage::Send))??;
+        }
+        let kind = UpdateUse {
+            is_callback: true,
+            ..UpdateUse::default()
+        };
+        Some(Update {
+            place,
+            want,
+            kind,
+            operands: self.operands,
+            spine: call.into(),
+        })
+    }
+
     fn mentions_any(&self, expr: &Expr, test: impl Fn(usize, &Binding) -> bool) -> bool {
         let find = |word: &str| {
             self.bindings
@@ -224,7 +261,7 @@ impl Cutter<'_> {
                 Place::of(expr, self.bindings).is_some_and(|place| place.rest.is_empty());
             let may_borrow = match bare(expr) {
                 Expr::Reference(_) => true,
-                Expr::MethodCall(_) => !super::binding::is_owned(expr),
+                Expr::MethodCall(_) => !is_owned(expr),
                 Expr::Tuple(_) | Expr::Struct(_) | Expr::Array(_) => {
                     self.mentions_any(expr, borrows)
                 }

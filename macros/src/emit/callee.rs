@@ -130,8 +130,8 @@ fn passing(parameter: &PatType, is_helper: bool) -> Passing {
 /// Whether a copy of the function can stand by itself, and its result outlive its views.
 fn can_be_copied(function: &ItemFn) -> bool {
     let output = &function.sig.output;
-    let borrows = crate::analyse::binding::borrows(output)
-        || any_word(output, &|word| word == "impl");
+    let borrows =
+        crate::analyse::binding::borrows(output) || any_word(output, &|word| word == "impl");
     let binds_one_each =
         parameters(&function.sig).all(|p| crate::analyse::binding::bound(&p.pat).len() == 1);
     function.sig.receiver().is_none()

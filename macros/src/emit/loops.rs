@@ -2,9 +2,14 @@
 
 use super::breaks::Breaks;
 use super::episode::{self, Episode, beside, scope, turn};
+<<<<<<< HEAD
 use super::isolation::Isolation;
+=======
+use super::items::{carrier, mutable_item};
+>>>>>>> c953533 (Defer calls of callbacks, and keep a stored item in order)
 use crate::analyse::backbone::{self, Backbone};
 use crate::analyse::binding::{Effects, Origin};
+use crate::analyse::place::{self, Path};
 use crate::analyse::roles::{Role, Want};
 use crate::by_example::Expander;
 use crate::lower::{Lower, Stage};
@@ -231,7 +236,7 @@ impl Loop {
     }
 
     fn bind_item(&self, task: &mut Lower<'_>, items: Option<&Origin>) {
-        if let (Head::For(pattern, _), Some(origin)) = (&self.head, items) {
+        if let (Head::For(pattern, source), Some(origin)) = (&self.head, items) {
             task.bind(
                 pattern,
                 &Origin {
@@ -239,6 +244,15 @@ impl Loop {
                     ..Origin::new(origin.holds)
                 },
             );
+            let iterator = Path {
+                root: task.boundary - 1,
+                fields: Vec::new(),
+            };
+            let item =
+                mutable_item(pattern, source).and_then(|name| place::resolve(&task.bindings, name));
+            if let Some(item) = item {
+                task.bindings[item].origin.points_into = vec![iterator];
+            }
         }
     }
 
@@ -486,24 +500,4 @@ pub(super) fn tracked_body(
             #armed = true;
         }
     }
-}
-
-/// The way to carry items of the probed type, looking into tuples as far as the pattern does.
-fn carrier(pattern: &Pat, probe: &TokenStream) -> TokenStream {
-    let (runtime, parts) = (runtime(), hidden("parts", 0));
-    let refusing = quote!(#runtime::Refusing);
-    let carriers = match pattern {
-        Pat::Tuple(tuple) if (2..=3).contains(&tuple.elems.len()) => {
-            let carriers = (0..3).map(|n| {
-                let at = syn::Index::from(n);
-                tuple
-                    .elems
-                    .get(n)
-                    .map_or(refusing.clone(), |part| carrier(part, &quote!(#parts.#at)))
-            });
-            quote!(match (&&&#probe).__parts() { #parts => (#(#carriers),*) })
-        }
-        _ => quote!((#refusing, #refusing, #refusing)),
-    };
-    quote!((&&&&&&#probe).__carrier(#carriers))
 }

@@ -6,6 +6,7 @@ pub mod callee;
 mod episode;
 mod fork;
 mod isolation;
+mod items;
 mod loops;
 mod parts;
 mod worklist;

@@ -292,12 +292,7 @@ impl Lower<'_> {
             match (self.found.uses[first..].iter_mut().find(is_it), passing) {
                 (Some(one), Passing::Access) => one.want = Want::Write,
                 (Some(one), Passing::Sink) => {
-                    let update = UpdateUse {
-                        can_fail: false,
-                        is_assignment: false,
-                        is_push: false,
-                    };
-                    (one.want, one.update) = (Want::Update, Some(update));
+                    (one.want, one.update) = (Want::Update, Some(UpdateUse::default()));
                 }
                 _ => {}
             }

@@ -47,6 +47,7 @@ impl Lower<'_> {
             self.expr(operand, Want::Value, false);
         }
         self.found.exits |= update.kind.can_fail;
+        self.found.is_irrevocable |= update.kind.is_callback;
         self.found.prints |= update.want == Want::SharedUpdate;
         self.note(update.place.clone(), update.want).update = Some(update.kind);
     }

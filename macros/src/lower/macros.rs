@@ -145,13 +145,13 @@ impl Lower<'_> {
             self.in_order(&mut expr, "`dbg!`");
             return expr;
         };
-        let mut operand = source.clone();
+        let (mut operand, tokens) = (source, &call.tokens);
         self.expr(&mut operand, Want::Value, false);
         let (text, shown) = (text(), hidden("shown", 0));
         let place =
             quote_spanned!(call.path.span()=> ::core::file!(), ::core::line!(), ::core::column!());
         let write = quote!(
-            ::core::writeln!(#text, "[{}:{}:{}] {} = {:#?}", #place, ::core::stringify!(#source), &#shown)
+            ::core::writeln!(#text, "[{}:{}:{}] {} = {:#?}", #place, ::forerun::__source_text!(#tokens), &#shown)
         );
         let output = self.output(true, write);
         verbatim(quote!((match (#operand) { #shown => { #output; #shown } })))

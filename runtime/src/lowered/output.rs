@@ -4,6 +4,15 @@ use crate::engine::Iteration;
 use forerun_stm::{Abort, abort};
 use std::fmt::{self, Arguments, Display, Formatter, Write};
 
+/// An expression, spaced as `dbg!` shows it.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __source_text {
+    ($value:expr $(,)?) => {
+        ::core::stringify!($value)
+    };
+}
+
 /// Where the print macros write.
 #[derive(Clone, Copy)]
 pub enum Stream {

@@ -54,27 +54,34 @@ impl Chunk {
         )?)
     }
 
-    /// The compiler's errors, or else the warnings that only the marked file gets.
+    /// The compiler's errors, or else the warnings that only the marked file gets. The edition,
+    /// overflow checks and clippy take turns.
     fn compile(&self, library: &Path) -> Fallible<Vec<String>> {
         let number = self.seeds.start / CHUNK;
-        let output = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()))
-            .current_dir(&self.folder)
-            .args([
-                "main.rs",
-                "--error-format=short",
-                "--edition",
-                ["2021", "2024"][number as usize % 2],
-            ])
-            .arg(format!(
-                "-Coverflow-checks={}",
-                ["on", "off"][number as usize / 2 % 2]
-            ))
-            .arg(format!("--extern=forerun={}", library.display()))
-            .arg(format!(
-                "-Ldependency={}",
-                library.with_file_name("deps").display()
-            ))
-            .output()?;
+        let output = Command::new(if number % 3 == 2 {
+            "clippy-driver"
+        } else {
+            "rustc"
+        })
+        .current_dir(&self.folder)
+        .args([
+            "main.rs",
+            "--error-format=short",
+            "-Wclippy::pedantic",
+            "--cap-lints=warn",
+            "--edition",
+            ["2021", "2024"][number as usize % 2],
+        ])
+        .arg(format!(
+            "-Coverflow-checks={}",
+            ["on", "off"][number as usize / 2 % 2]
+        ))
+        .arg(format!("--extern=forerun={}", library.display()))
+        .arg(format!(
+            "-Ldependency={}",
+            library.with_file_name("deps").display()
+        ))
+        .output()?;
         let messages = String::from_utf8_lossy(&output.stderr);
         if !output.status.success() {
             return Err(messages

@@ -254,4 +254,16 @@ cases! {
             list
         }
     }
+
+    parallel mod elements_behind_a_held_lock {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let shared = std::sync::Mutex::new(cells.to_vec());
+            let mut guard = shared.lock().unwrap();
+            for i in 0..N {
+                guard[i] = work(guard[i]);
+            }
+            guard.clone()
+        }
+    }
 }

@@ -246,4 +246,16 @@ cases! {
             i
         }
     }
+
+    parallel mod counter_beside_a_for_loop {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (mut next, mut labels) = (0, vec![0; 3 * N]);
+            for i in 0..N {
+                labels[next] = work(cells[i]);
+                next += 3;
+            }
+            labels
+        }
+    }
 }

@@ -225,4 +225,57 @@ cases! {
             (product, unique)
         }
     }
+
+    parallel mod sum_in_an_inner_loop_over_neighbours {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let edges: Vec<Vec<(usize, f64)>> =
+                (0..N).map(|i| vec![(pick(i, 8000), 0.5); 2]).collect();
+            let mut rank = vec![1.0; 8000];
+            let mut error: f64 = 0.0;
+            for (node, list) in edges.iter().enumerate() {
+                let mut sum = work(cells[node]) as f64;
+                for &(to, weight) in list {
+                    sum += rank[to] * weight;
+                }
+                error = error.max((sum - rank[node]).abs());
+                rank[node] = sum;
+            }
+            (rank, error)
+        }
+    }
+
+    parallel mod last_value_chosen_by_a_match {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut best: Option<(u64, usize)> = None;
+            for i in 0..N {
+                let x = work(cells[i]);
+                cells[i] = x;
+                match best {
+                    Some((top, _)) if top >= x => {}
+                    _ => best = Some((x, i)),
+                }
+            }
+            best
+        }
+    }
+
+    parallel mod best_list_that_is_cloned {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (mut best, mut low) = (Vec::new(), u64::MAX);
+            for i in 0..N {
+                let route = vec![cells[i], 1];
+                let cost = work(route[0]);
+                if cost < low {
+                    low = cost;
+                    best = route;
+                } else if best.is_empty() {
+                    best.clone_from(&route);
+                }
+            }
+            (best, low)
+        }
+    }
 }

@@ -235,4 +235,124 @@ cases! {
             }
         }
     }
+
+    speculates mod block_in_a_method {
+        struct Stages {
+            a: Vec<u64>,
+            b: Vec<u64>,
+            total: u64,
+        }
+
+        impl Stages {
+            #[speculative]
+            fn go(&mut self) {
+                #[speculative]
+                {
+                    for x in self.a.iter_mut() {
+                        *x = work(*x);
+                    }
+                    for i in 0..self.b.len() {
+                        self.b[i] = work(self.b[i]);
+                    }
+                    self.total += work(self.a[0]);
+                }
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut stages = Stages { a: cells[..9].to_vec(), b: vec![1; 9], total: 0 };
+            stages.go();
+            (stages.a, stages.b, stages.total)
+        }
+    }
+
+    speculates mod block_whose_lets_feed_each_other {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            #[speculative]
+            {
+                let a = work(cells[0]);
+                let b = work(a);
+                let c = work(cells[1]);
+                let d = work(b ^ c);
+                cells[2] = d;
+                a
+            }
+        }
+    }
+
+    speculates mod block_with_a_loop_that_needs_a_let {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            #[speculative]
+            {
+                let seed = work(cells[0]);
+                let mut sum = 0;
+                for i in 1..9 {
+                    sum += work(cells[i] ^ seed);
+                }
+                cells[9] = work(cells[10]);
+                sum
+            }
+        }
+    }
+
+    speculates mod block_with_a_marked_loop {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            #[speculative]
+            {
+                cells[0] = work(1);
+                #[speculative]
+                for i in 1..N {
+                    cells[i] = work(cells[i]);
+                }
+                let mut i = 0;
+                while i < 3 {
+                    cells[N + i] = work(2);
+                    i += 1;
+                }
+            }
+        }
+    }
+
+    speculates mod branch_that_returns {
+        #[speculative]
+        fn decide(cells: &mut [u64], at: usize) -> Option<u64> {
+            #[speculative]
+            if work(cells[at]) % 2 == 0 {
+                return None;
+            } else {
+                cells[at] = work(1);
+            }
+            #[speculative]
+            if work(cells[at + 1]) % 2 == 0 && at > 2 {
+                Some(work(2))
+            } else {
+                cells[at].checked_sub(work(3))
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            (0..20).map(|at| decide(cells, at)).collect::<Vec<_>>()
+        }
+    }
+
+    speculates mod nest_of_while_loops {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut row = 0;
+
+            #[speculative]
+            while row < 20 {
+                let mut column = 0;
+                #[speculative]
+                while column < 20 {
+                    cells[row * 20 + column] = work(cells[row * 20 + column]);
+                    column += 1;
+                }
+                row += 1;
+            }
+        }
+    }
 }

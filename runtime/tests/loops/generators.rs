@@ -180,4 +180,81 @@ cases! {
             rng
         }
     }
+
+    parallel mod generator_that_filled_a_table {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut dice = Rng(1);
+            let mut table = (0..8000).map(|_| dice.word()).collect::<Vec<_>>();
+            let mut drawn = Vec::new();
+            for _ in 0..N {
+                let at = dice.below(table.len());
+                table[at] = work(table[at] + cells[1]);
+                drawn.push(at);
+            }
+            (table, dice, drawn)
+        }
+    }
+
+    parallel mod generator_drawn_after_the_work {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut rng = Rng(1);
+            for i in 0..N {
+                let x = work(cells[i]);
+                cells[i] = x ^ rng.word();
+                if rng.word() % 2 == 0 && x > 5 {
+                    cells[i] += 1;
+                }
+            }
+            rng
+        }
+    }
+
+    parallel mod generator_before_a_continue {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut rng = Rng(1);
+            for _ in 0..N {
+                let (a, b) = (rng.below(8000), rng.below(8000));
+                if a % 9 == b % 9 {
+                    continue;
+                }
+                cells[a] = work(cells[b]);
+            }
+            rng
+        }
+    }
+
+    parallel mod generator_that_picks_an_element {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (mut rng, choices) = (Rng(1), [3, 5, 7]);
+            for i in 0..N {
+                let step = choices[rng.below(choices.len())];
+                let coin = rng.word() & 1 == 1;
+                let kind = match rng.below(3) {
+                    0 => 1,
+                    _ => 2,
+                };
+                cells[i] = work(cells[i] + step + u64::from(coin) + kind);
+            }
+            rng
+        }
+    }
+
+    parallel mod generator_in_a_fixed_loop {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut rng = Rng(1);
+            for i in 0..N {
+                let mut point = [0; 3];
+                for k in 0..3 {
+                    point[k] = rng.word();
+                }
+                cells[i] = work(cells[i] + point[0] + point[2]);
+            }
+            rng
+        }
+    }
 }

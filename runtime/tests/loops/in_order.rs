@@ -163,4 +163,22 @@ cases! {
             }
         }
     }
+
+    agrees mod lock_that_is_seldom_taken {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let log = std::sync::Arc::new(std::sync::Mutex::new(Vec::new()));
+            let mut spare = std::rc::Rc::new(0);
+            for i in 0..N {
+                cells[i] = work(cells[i]);
+                if i % 50 == 0 {
+                    let mut guard = log.lock().unwrap();
+                    let n = guard.len();
+                    guard.push(n);
+                    spare = std::rc::Rc::new(*spare + 1);
+                }
+            }
+            (log, spare)
+        }
+    }
 }

@@ -276,4 +276,139 @@ cases! {
             }
         }
     }
+
+    parallel mod generic_items_without_bounds {
+        #[speculative]
+        fn longest<T: AsRef<str>>(words: &[T], cells: &mut [u64]) {
+            let lengths: Vec<usize> = words.iter().map(|word| word.as_ref().len()).collect();
+            for (i, length) in lengths.into_iter().enumerate() {
+                cells[i] = work(length as u64);
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            longest(&["ab"; N], cells)
+        }
+    }
+
+    parallel mod items_that_are_mutable_structs {
+        #[derive(Clone, Debug)]
+        struct Particle {
+            x: u64,
+            trail: Vec<u64>,
+        }
+
+        impl Particle {
+            fn step(&mut self, by: u64) {
+                self.x = work(self.x + by);
+            }
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut all = vec![Particle { x: 1, trail: Vec::new() }; N];
+            let mut total = 0;
+            for (i, particle) in all.iter_mut().enumerate() {
+                particle.step(cells[i]);
+                particle.trail.push(particle.x);
+                total += particle.x;
+            }
+            for Particle { x, trail } in &mut all {
+                trail.push(work(*x));
+            }
+            (all, total)
+        }
+    }
+
+    parallel mod items_that_outlive_their_iteration {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut words: Vec<String> = (0..N).map(|i| i.to_string()).collect();
+            let (mut last, mut kept) = (None, Vec::new());
+            for word in &words {
+                if work(cells[word.len()]) > 0 {
+                    last = Some(word);
+                    kept.push(&word[..1]);
+                }
+            }
+            let seen = format!("{last:?}{kept:?}");
+            words.clear();
+            seen
+        }
+    }
+
+    agrees mod mutable_items_that_outlive_their_iteration {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (mut chosen, mut last) = (Vec::new(), None);
+            for cell in &mut cells[..20] {
+                if work(*cell) % 2 == 0 {
+                    chosen.push(cell);
+                } else {
+                    last = Some(cell);
+                }
+            }
+            for cell in chosen.into_iter().chain(last) {
+                *cell += 1;
+            }
+        }
+    }
+
+    parallel mod items_that_are_peeked_or_windowed {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let list = cells[..N].to_vec();
+            for (i, pair) in list.windows(2).enumerate().skip(1) {
+                cells[i] = work(pair[0] ^ pair[1]);
+            }
+            for (i, x) in list
+                .iter()
+                .copied()
+                .scan(0, |sum, x| {
+                    *sum += x;
+                    Some(*sum)
+                })
+                .take_while(|&x| x < 1 << 40)
+                .enumerate()
+            {
+                cells[i] = work(x);
+            }
+            for i in (0..N).filter(|i| i % 2 == 0).chain([1, 3]) {
+                cells[i] = work(cells[i]);
+            }
+        }
+    }
+
+    agrees mod items_from_a_function {
+        fn places(count: usize) -> impl Iterator<Item = usize> {
+            (0..count).map(|i| i * 2)
+        }
+
+        #[speculative]
+        fn apply(cells: &mut [u64], places: impl Iterator<Item = usize>) {
+            for at in places {
+                cells[at] = work(cells[at]);
+                if at == 700 {
+                    break;
+                }
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            apply(cells, places(N))
+        }
+    }
+
+    parallel mod items_changed_up_to_an_exit {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            for (i, cell) in cells.iter_mut().map(|cell| cell).enumerate() {
+                *cell = work(*cell);
+                if i == 300 {
+                    break;
+                }
+                *cell += 1;
+            }
+        }
+    }
 }

@@ -322,4 +322,100 @@ cases! {
             (place(&mut board, &mut used, &mut found), board, used, found)
         }
     }
+
+    speculates mod recursion_that_partitions {
+        #[speculative]
+        fn sort(items: &mut [u64], low: usize, high: usize) {
+            if high - low < 2 {
+                return;
+            }
+            let mut mid = low;
+            for i in low..high - 1 {
+                if work(items[i]) < work(items[high - 1]) {
+                    items.swap(i, mid);
+                    mid += 1;
+                }
+            }
+            items.swap(mid, high - 1);
+            #[speculative]
+            {
+                sort(items, low, mid);
+                sort(items, mid + 1, high);
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            sort(cells, 0, 40)
+        }
+    }
+
+    speculates mod recursion_over_a_mutable_tree {
+        #[derive(Clone, Debug)]
+        struct Tree {
+            value: u64,
+            children: Vec<Tree>,
+        }
+
+        fn grow(depth: u64) -> Tree {
+            Tree { value: depth, children: (0..depth).map(grow).collect() }
+        }
+
+        #[speculative]
+        fn stir(tree: &mut Tree) -> u64 {
+            tree.value = work(tree.value);
+            let mut sum = tree.value;
+            for child in &mut tree.children {
+                sum += stir(child);
+            }
+            sum
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut tree = grow(cells[6]);
+            (stir(&mut tree), tree)
+        }
+    }
+
+    speculates mod recursion_with_shared_slices_and_floats {
+        #[speculative]
+        fn integrate(f: impl Fn(f64) -> f64 + Copy + Sync, points: &[u64], a: f64, b: f64) -> f64 {
+            if points.len() == 1 {
+                return f(a) * (b - a);
+            }
+            let (left, right) = points.split_at(points.len() / 2);
+            let mid = (a + b) / 2.0;
+            #[speculative]
+            {
+                let x = integrate(f, left, a, mid);
+                let y = integrate(f, right, mid, b);
+                x + y
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            integrate(|x| work(x as u64) as f64, &cells[..64], 0.0, 99.0)
+        }
+    }
+
+    speculates mod recursion_with_a_generator {
+        #[speculative]
+        fn split(depth: u32, rng: &mut Rng, text: &mut String) -> u64 {
+            let x = rng.word();
+            text.push('(');
+            if depth == 0 {
+                return work(x);
+            }
+            #[speculative]
+            {
+                let a = split(depth - 1, rng, text);
+                let b = split(depth - 1, rng, text);
+                a ^ b
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (mut rng, mut text) = (Rng(cells[1]), String::new());
+            (split(5, &mut rng, &mut text), rng, text)
+        }
+    }
 }

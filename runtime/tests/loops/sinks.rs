@@ -259,6 +259,21 @@ cases! {
         }
     }
 
+    parallel mod callback_that_prints_or_counts {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut total = 0;
+            let mut add = |x: u64| total += x;
+            let show = |x: usize| print!("{}", " ".repeat(x / N));
+            for i in 0..N {
+                let x = work(cells[i]);
+                add(x);
+                show(i);
+            }
+            total
+        }
+    }
+
     parallel mod closures_that_are_stored {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
@@ -268,6 +283,89 @@ cases! {
                 actions.push(Box::new(move || x));
             }
             actions.iter().map(|action| action()).sum::<u64>()
+        }
+    }
+
+    parallel mod sink_of_lines_and_bytes {
+        use std::io::{BufWriter, Write};
+
+        struct Report<W: Write> {
+            out: BufWriter<W>,
+            lines: usize,
+        }
+
+        impl<W: Write> Report<W> {
+            #[speculative]
+            fn dump(&mut self, cells: &mut [u64]) -> std::io::Result<()> {
+                for i in 0..N {
+                    cells[i] = work(cells[i]);
+                    writeln!(self.out, "{:>5} {x:#x}", i, x = cells[i])?;
+                    self.out.write_all(format!("{i}").as_bytes())?;
+                    self.lines += 1;
+                }
+                self.out.flush()
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut report = Report { out: BufWriter::new(Vec::new()), lines: 0 };
+            (report.dump(cells).is_ok(), report.lines, report.out.get_ref().clone())
+        }
+    }
+
+    parallel mod sink_that_is_a_formatter {
+        struct Table<'a>(&'a [u64]);
+
+        impl std::fmt::Display for Table<'_> {
+            #[speculative]
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                for cell in self.0 {
+                    write!(f, "{} ", work(*cell))?;
+                }
+                Ok(())
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            Table(&cells[..N]).to_string()
+        }
+    }
+
+    agrees mod sink_whose_result_is_tested {
+        use std::io::Write;
+
+        #[speculative]
+        fn dump(cells: &mut [u64], out: &mut dyn Write) -> usize {
+            for i in 0..N {
+                cells[i] = work(cells[i]);
+                if i % 50 == 0 && writeln!(out, "{i}").is_err() {
+                    return i;
+                }
+            }
+            0
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut out = [0; 20];
+            (dump(cells, &mut &mut out[..]), out)
+        }
+    }
+
+    parallel mod sink_that_is_a_callback {
+        #[speculative]
+        fn each(cells: &mut [u64], mut found: impl FnMut(usize, u64)) {
+            for i in 0..N {
+                cells[i] = work(cells[i]);
+                if i % 50 == 0 {
+                    found(i, cells[i]);
+                }
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut all = Vec::new();
+            each(cells, |i, x| all.push((i, x)));
+            all
         }
     }
 }
