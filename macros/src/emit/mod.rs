@@ -9,6 +9,7 @@ mod isolation;
 mod items;
 mod loops;
 mod parts;
+mod strands;
 mod worklist;
 
 use crate::analyse::witness;
