@@ -271,7 +271,16 @@ impl Cutter<'_> {
                 .then(|| self.operand(expr, Carriage::Send))
                 .flatten();
         }
+        // A function of an element may be the loop's real work, which must not wait for commit.
+        let is_element = Place::of(target, self.bindings)
+            .is_some_and(|place| place.rest.contains(&place::Step::Index));
+        let is_light = match &*expr {
+            Expr::Call(call) => any_word(&call.func, &|word| word == "min" || word == "max"),
+            Expr::MethodCall(call) => names::is_scalar(&call.method.to_string()),
+            _ => true,
+        };
         match expr {
+            _ if is_element && !is_light => None,
             Expr::Paren(inner) => self.fold_part(&mut inner.expr, target),
             Expr::Group(inner) => self.fold_part(&mut inner.expr, target),
             Expr::Cast(cast) => self.fold_part(&mut cast.expr, target),

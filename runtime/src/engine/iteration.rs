@@ -14,6 +14,9 @@ use std::time::{Duration, Instant};
 const HELPER_STACK: usize = 8 << 20;
 /// A task of several iterations that has run this long looks for news, as a lone one always does.
 const LONG: Duration = Duration::from_millis(1);
+/// A task looks for news after this many polls, and then about this often.
+const FIRST_INTERVAL: u32 = 64;
+const BETWEEN_LOOKS: Duration = Duration::from_micros(4);
 /// Sites this near a task's root keep looking for an idle worker. Deeper ones look once.
 const EAGER_DEPTH: u32 = 3;
 /// A `for` loop that is known to be no longer than this does not poll.
@@ -77,6 +80,10 @@ pub(super) struct Attempt<'a> {
     /// When a task of several iterations began.
     patient_since: Option<Instant>,
     countdown: Cell<u32>,
+    /// The polls between two looks for news, and when the last look was.
+    interval: Cell<(u32, Option<Instant>)>,
+    /// The address below which the stack must not grow.
+    stack_floor: usize,
 }
 
 impl<'a> Attempt<'a> {
@@ -93,7 +100,9 @@ impl<'a> Attempt<'a> {
             memo: None,
             doomed: Cell::new(false),
             patient_since,
-            countdown: Cell::new(64),
+            countdown: Cell::new(FIRST_INTERVAL),
+            interval: Cell::new((FIRST_INTERVAL, None)),
+            stack_floor: worker.stack.0.saturating_sub(worker.stack.1),
         }
     }
 }
@@ -120,16 +129,19 @@ impl<'t> Iteration<'t> {
     #[inline(never)]
     fn look_up(&self) {
         let attempt = self.attempt;
-        attempt.countdown.set(if attempt.patient_since.is_some() {
-            1024
-        } else {
-            64
-        });
+        let ((interval, last), now) = (attempt.interval.get(), Instant::now());
+        let interval = match last.map(|last| now - last).filter(|_| !LOOM) {
+            Some(gap) if gap < BETWEEN_LOOKS => (2 * interval).min(1 << 14),
+            Some(gap) if gap > 4 * BETWEEN_LOOKS => interval.div_ceil(2),
+            _ => interval,
+        };
+        attempt.countdown.set(interval);
+        attempt.interval.set((interval, Some(now)));
         if LOOM {
             // The task may be spinning, which loom must be told.
             thread::yield_now();
         }
-        if LOOM || (attempt.patient_since).is_none_or(|start| start.elapsed() > LONG) {
+        if LOOM || (attempt.patient_since).is_none_or(|start| now - start > LONG) {
             self.stop_if_doomed();
         }
     }
@@ -160,8 +172,7 @@ impl<'t> Iteration<'t> {
     /// Polls at the start of a marked function, and bounds the stack.
     #[inline(always)]
     pub fn call(&self) {
-        let worker = &self.attempt.worker;
-        if worker.stack_used() > worker.stack.1 {
+        if stack::position() < self.attempt.stack_floor {
             stop(Abort::Memory);
         }
         self.poll();
