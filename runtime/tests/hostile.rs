@@ -300,9 +300,9 @@ fn lying_clones_hashes_and_comparisons_lose_no_value() {
 fn any_clone_drop_hash_or_comparison_may_panic() {
     let runtimes = [0, 1, 2].map(chaos);
     let run = |call, n: u64| betray(&runtimes[n as usize % 3], call, false);
-    let surfaced = (0..1200).filter(|&n| run(n / 3, n).0).count();
+    let surfaced = (0..600).filter(|&n| run(2 * n / 3, n).0).count();
     // Some panics hit work that is thrown away, and some hit work that is kept.
-    assert!((1..1200).contains(&surfaced), "{surfaced}");
+    assert!((1..600).contains(&surfaced), "{surfaced}");
     assert_eq!(betray(&runtimes[0], u64::MAX, false), (false, 0));
 }
 

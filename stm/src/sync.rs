@@ -5,6 +5,8 @@
 
 #[cfg(all(loom, feature = "loom"))]
 mod modelled;
+#[cfg(forerun_tsan)]
+mod sanitized;
 
 #[cfg(not(all(loom, feature = "loom")))]
 pub(crate) use crossbeam_epoch as epoch;
@@ -16,15 +18,18 @@ pub use loom::{
 };
 #[cfg(all(loom, feature = "loom"))]
 pub(crate) use modelled::{epoch, note_panic};
+#[cfg(forerun_tsan)]
+pub use sanitized::{Condvar, Mutex, MutexGuard};
 pub use std::sync::Arc;
+#[cfg(not(any(all(loom, feature = "loom"), forerun_tsan)))]
+pub use std::sync::{Condvar, Mutex, MutexGuard};
 #[cfg(not(all(loom, feature = "loom")))]
-pub use std::{
-    hint,
-    sync::{Condvar, Mutex, MutexGuard, atomic},
-    thread, thread_local,
-};
+pub use std::{hint, sync::atomic, thread, thread_local};
 #[cfg(all(loom, feature = "loom"))]
-pub use {crate::__thread_local as thread_local, modelled::resume_verdict};
+pub use {
+    crate::__thread_local as thread_local,
+    modelled::{has_verdict, resume_verdict},
+};
 
 /// Whether the threads are loom's. Each run of a model must then make the same choices, so none
 /// may depend on the clock or on what an earlier run left in a static.

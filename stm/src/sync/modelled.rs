@@ -1,7 +1,7 @@
 //! What loom lacks.
 
 use std::any::Any;
-use std::cell::Cell;
+use std::cell::RefCell;
 
 /// Loom's `thread_local!`, for a value that is written as a constant.
 #[doc(hidden)]
@@ -13,7 +13,7 @@ macro_rules! __thread_local {
 }
 
 // All the threads of a model share one real thread.
-std::thread_local!(static VERDICT: Cell<Option<String>> = const { Cell::new(None) });
+std::thread_local!(static VERDICT: RefCell<Option<String>> = const { RefCell::new(None) });
 
 /// Loom reports a data race by panicking, and a task's panic is taken for the effect of a stale
 /// read. This keeps the report for [`resume_verdict`].
@@ -25,6 +25,11 @@ pub(crate) fn note_panic(payload: &(dyn Any + Send)) {
     if let Some(text) = text.filter(|text| is_race(text) || is_held(text)) {
         VERDICT.set(VERDICT.take().or_else(|| Some(text.into())));
     }
+}
+
+/// Whether loom has found a data race inside a task.
+pub fn has_verdict() -> bool {
+    VERDICT.with_borrow(Option::is_some)
 }
 
 /// Fails the model if loom found a data race inside a task.
