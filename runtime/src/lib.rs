@@ -36,3 +36,7 @@ struct ReportsPage;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/loops.md")]
 struct LoopsPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/guarantees.md")]
+struct GuaranteesPage;
