@@ -70,8 +70,6 @@ impl Silence {
 impl Drop for Silence {
     fn drop(&mut self) {
         hooks().users -= 1;
-        #[cfg(all(loom, feature = "loom"))]
-        forerun_stm::sync::resume_verdict();
     }
 }
 

@@ -80,8 +80,19 @@ impl Pool {
             .retain(|(other, _)| !Arc::ptr_eq(other, crew));
         crew.disband();
         #[cfg(all(loom, feature = "loom"))]
-        if lock(&self.roster).crews.is_empty() {
-            self.threads().inspect(|threads| threads.settle());
+        if forerun_stm::sync::has_verdict() {
+            self.settle();
+        }
+    }
+
+    /// Under loom, lets the helpers park once a site has ended, and reports a race in its tasks.
+    pub(crate) fn settle(&self) {
+        #[cfg(all(loom, feature = "loom"))]
+        if let Some(Some(threads)) = self.threads.get()
+            && lock(&self.roster).crews.is_empty()
+        {
+            threads.settle();
+            forerun_stm::sync::resume_verdict();
         }
     }
 }

@@ -168,6 +168,9 @@ impl Visit {
 
 impl Drop for Visit {
     fn drop(&mut self) {
+        if self.bar != Some(Bar::InsideTask) {
+            self.core.pool.settle();
+        }
         let iterations = self.account.stats.plain + self.account.stats.committed;
         let limit = usize::try_from(iterations.saturating_mul(4) + 64).unwrap_or(usize::MAX);
         match (&mut self.account.governor, self.bar) {

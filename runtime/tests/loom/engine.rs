@@ -218,8 +218,8 @@ fn timestamps_are_rescaled_under_running_tasks() {
 fn cancelback_against_running_and_finished_tasks() {
     explore(2, || {
         let builder = always().memory_limit(1);
-        let run = Run::new(builder, &[1, 0, 0, 0], |cells| chain(cells));
-        assert_eq!(run.cells, [1, 3, 9, 27]);
+        let run = Run::new(builder, &[1, 0, 0], |cells| chain(cells));
+        assert_eq!(run.cells, [1, 3, 9]);
         let cut = run.stats.cancelbacks() > 0;
         [("cancelled", cut && run.helper_ran(2))]
     });

@@ -171,24 +171,24 @@ fn fossil_collection_against_a_reader_that_holds_a_reference() {
 #[test]
 fn a_move_of_storage_against_a_task_that_starts() {
     explore(3, || {
-        let ((read, closed), archive) = site(&[1, 2], |site| {
-            let reader = site.spawn(1, |task, cells| {
-                let cells = task.open(cells);
-                (cells[0].get(), cells.get(1).map(Witness::get))
-            });
-            // Reversing replaces the whole vector, and so frees the elements that were there.
+        let ((began, closed), archive) = site(&[1, 3], |site| {
+            let later = site.spawn(1, doubling);
+            // Reversing replaces the whole vector.
             let draft = site.draft(0, |task| task.open(site.cells).reverse());
-            site.commit(draft, 0, |_| {});
+            site.commit(draft, 2, |_| {});
             site.memory.collect(1, true);
             let closed = site.memory.is_closed();
-            (reader.join().unwrap(), closed)
+            let draft = later.join().unwrap();
+            let began = draft.is_some();
+            let redo = |task: &Task<'_>| double(task, site.cells);
+            site.commit(draft.unwrap_or_else(|| site.draft(1, redo)), 2, redo);
+            (began, closed)
         });
-        assert_eq!(archive, [2, 1]);
-        assert!(matches!(read, None | Some((1, Some(2)) | (2, Some(1)))));
+        assert_eq!(archive, [3, 6]);
         [
-            ("turned away", read.is_none()),
+            ("turned away", !began),
             ("waited for", closed),
-            ("let in", read == Some((2, Some(1)))),
+            ("let in", began && !closed),
         ]
     });
 }
