@@ -8,7 +8,7 @@ use forerun_stm::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use forerun_stm::sync::{Mutex, Padded, lock, thread};
 use forerun_stm::{Abort, Draft, Space, Task, abort, attempt, is_stopped};
 use forerun_timestamp::Node;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -47,6 +47,7 @@ impl<I, O: Default> Run<'_, '_, I, O> {
                 task: task.as_deref().unwrap_or_else(|task| task),
                 attempt,
                 index,
+                calls: Cell::new(1),
             };
             body(&iteration, input, outputs.push_mut(O::default()));
             if is_stopped() || attempt.over.load(Ordering::Relaxed) {

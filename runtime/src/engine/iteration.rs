@@ -17,6 +17,8 @@ const LONG: Duration = Duration::from_millis(1);
 /// A task looks for news after this many polls, and then about this often.
 const FIRST_INTERVAL: u32 = 64;
 const BETWEEN_LOOKS: Duration = Duration::from_micros(4);
+/// The marked calls between two checks of the stack.
+const CALLS: u32 = 16;
 /// Sites this near a task's root keep looking for an idle worker. Deeper ones look once.
 const EAGER_DEPTH: u32 = 3;
 /// A `for` loop that is known to be no longer than this does not poll.
@@ -112,6 +114,8 @@ pub struct Iteration<'t> {
     pub(crate) task: &'t Task<'t>,
     pub(super) attempt: &'t Attempt<'t>,
     pub(super) index: usize,
+    /// The marked calls until the stack is checked.
+    pub(super) calls: Cell<u32>,
 }
 
 impl<'t> Iteration<'t> {
@@ -172,6 +176,18 @@ impl<'t> Iteration<'t> {
     /// Polls at the start of a marked function, and bounds the stack.
     #[inline(always)]
     pub fn call(&self) {
+        let left = self.calls.get() - 1;
+        self.calls.set(left);
+        if left == 0 {
+            self.check_stack();
+        }
+    }
+
+    /// Out of line, because a function that takes the address of its stack loses its tail calls.
+    #[cold]
+    #[inline(never)]
+    fn check_stack(&self) {
+        self.calls.set(CALLS);
         if stack::position() < self.attempt.stack_floor {
             stop(Abort::Memory);
         }
