@@ -25,8 +25,8 @@ pub(super) struct Isolation {
     parameters: Vec<TokenStream>,
     /// Variables that go in by value and come out again, because the body may move them.
     threaded: Vec<TokenStream>,
-    /// What the body says in place of each variable that goes in by reference.
-    pub(super) places: Vec<(Path, TokenStream)>,
+    /// The parameter for each variable that goes in by reference, and whether it needs a `*`.
+    pub(super) places: Vec<(Path, Ident, bool)>,
 }
 
 #[derive(Default)]
@@ -97,23 +97,24 @@ impl Isolation {
 
     fn lend(&mut self, variable: &Variable, holds: Holds, is_fixed_root: bool) {
         let (source, ident) = (&variable.source, &variable.ident);
-        let (argument, place) = match variable.role {
-            Role::Shared if holds != Holds::Perhaps => (quote!(&#source), quote!((*#ident))),
+        let (argument, is_indirect) = match variable.role {
+            Role::Shared if holds != Holds::Perhaps => (quote!(&#source), true),
             Role::Object
             | Role::Sink {
                 through_shared: false,
                 ..
-            } if is_fixed_root => (quote!(&mut *#source), quote!(#ident)),
+            } if is_fixed_root => (quote!(&mut *#source), false),
             Role::Object
             | Role::Sink {
                 through_shared: false,
                 ..
-            } => (quote!(&mut #source), quote!((*#ident))),
+            } => (quote!(&mut #source), true),
             _ => return,
         };
         self.arguments.push(argument);
         self.parameters.push(quote!(#ident));
-        self.places.push((variable.path.clone(), place));
+        self.places
+            .push((variable.path.clone(), ident.clone(), is_indirect));
     }
 
     /// Puts `code`, which may run the loop, out of line, so that the function stays small.

@@ -205,6 +205,7 @@ impl Lower<'_> {
             return false;
         }
         let mut stop = verbatim(quote_spanned!(statement.span()=> ()));
+        self.found.exits = true;
         self.in_order(&mut stop, "a statement under `#[cfg]`");
         *statement = Stmt::Expr(verbatim(quote!(#(#conditions)* { #stop })), None);
         true

@@ -70,7 +70,7 @@ impl Lower<'_> {
         };
         let carry = match carriage {
             Carriage::Drain => quote!((&&#runtime::probe(&#value)).__drain(#value)),
-            Carriage::Own => quote!((&&&#runtime::probe(&#value)).__own(#value)),
+            Carriage::Own => quote!((&&&&#runtime::probe(&#value)).__own(#value)),
             _ => quote!((&&#runtime::probe(&#value)).__send(#value)),
         };
         quote!(match (#operand) { #value => #carry })

@@ -20,7 +20,8 @@ use crate::emit;
 use crate::marks;
 use crate::tokens::{iteration, runtime, verbatim};
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, FnArg, Ident, Lifetime, Signature};
 
@@ -115,7 +116,7 @@ pub struct Lower<'a> {
     /// Variables whose length the backbone reads, and the name of that length.
     pub lengths: Vec<(crate::analyse::place::Path, Ident)>,
     /// In the plain copy of a loop, what to say in place of these variables.
-    pub renamed: Vec<(crate::analyse::place::Path, TokenStream)>,
+    pub renamed: Vec<(crate::analyse::place::Path, Ident, bool)>,
     pub found: Findings,
     at: Position,
 }
@@ -267,13 +268,28 @@ impl<'a> Lower<'a> {
         }
     }
 
+    /// What the plain copy says in place of `expr`, if that is a variable which it gets by reference.
+    fn rename(&self, expr: &Expr) -> Option<TokenStream> {
+        let place = self.place_of(expr).filter(|place| place.rest.is_empty())?;
+        let (_, ident, is_indirect) = self.renamed.iter().find(|(path, ..)| *path == place.path)?;
+        let behind = quote_spanned!(expr.span()=> *(#ident));
+        Some(if *is_indirect {
+            quote!((#behind))
+        } else {
+            quote!(#ident)
+        })
+    }
+
     fn plain_expr(&mut self, expr: &mut Expr) {
-        let place = self.place_of(expr).filter(|place| place.rest.is_empty());
-        if let Some((_, renamed)) =
-            place.and_then(|place| self.renamed.iter().find(|(path, _)| *path == place.path))
+        // The compiler reports an error once only if each copy of the code has it at the same span.
+        if let Some(renamed) = self.rename(expr) {
+            return *expr = verbatim(renamed);
+        } else if let Expr::Index(syn::ExprIndex { expr: base, .. })
+        | Expr::Field(syn::ExprField { base, .. })
+        | Expr::MethodCall(syn::ExprMethodCall { receiver: base, .. }) = expr
+            && let Some(renamed) = self.rename(base)
         {
-            *expr = verbatim(renamed.clone());
-            return;
+            **base = verbatim(quote_spanned!(base.span()=> (#renamed)));
         }
         match expr {
             Expr::Struct(literal) => {

@@ -30,17 +30,18 @@ impl Variable {
     /// The view itself, for indexing and for its own methods.
     pub(super) fn view(&self, span: Span) -> TokenStream {
         let ident = &self.ident;
-        quote_spanned!(span=> (*#ident))
+        quote_spanned!(span=> (*(#ident)))
     }
 
-    /// A place of the variable's own type.
+    /// A place of the variable's own type. It starts and ends with tokens that have the user's `span`,
+    /// so that the compiler sees an error in it as one that it has reported already.
     pub fn place(&self, span: Span) -> TokenStream {
         let ident = &self.ident;
         match self.role {
-            Role::Shared => quote_spanned!(span=> (*#ident.get())),
-            _ if self.is_peeked => quote_spanned!(span=> (&**#ident)),
-            _ if self.is_view() => quote_spanned!(span=> (**#ident)),
-            _ => quote_spanned!(span=> (*#ident)),
+            Role::Shared => quote_spanned!(span=> (*(#ident).get())),
+            _ if self.is_peeked => quote_spanned!(span=> (&**(#ident))),
+            _ if self.is_view() => quote_spanned!(span=> (**(#ident))),
+            _ => quote_spanned!(span=> (*(#ident))),
         }
     }
 }
@@ -48,7 +49,9 @@ impl Variable {
 /// A copy of a place, for code that would move it. The task stops if there can be none.
 pub(super) fn copied(place: &Expr) -> Expr {
     let (runtime, value) = (runtime(), hidden("value", 0));
-    verbatim(quote!((match &#place { #value => (&&#runtime::probe(#value)).__copy(#value) })))
+    verbatim(
+        quote_spanned!(place.span()=> ((match &#place { #value => (&&#runtime::probe(#value)).__copy(#value) },).0)),
+    )
 }
 
 /// Replaces the part of a place expression that lies `steps` below its top.
@@ -202,7 +205,7 @@ impl Lower<'_> {
                 replace_base(
                     expr,
                     1,
-                    quote!((&&#runtime::probe_view(#ident)).__overwrite(#ident)),
+                    quote_spanned!(span=> (&&#runtime::probe_view(#ident)).__overwrite(#ident)),
                 );
             }
             [Step::Index, ..] if variable.is_view() => {

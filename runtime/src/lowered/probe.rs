@@ -206,7 +206,7 @@ pub mod tiers {
         OwnReference<T: [ToOwned<Owned: Send> + ?Sized]> for &&Probe<&T> {
             fn __own(&self, value: &T) -> Lent<T> { Lent(value.to_owned()) }
         }
-        OwnExclusive<T: [ToOwned<Owned: Send> + ?Sized]> for &&Probe<&mut T> {
+        OwnExclusive<T: [ToOwned<Owned: Send> + ?Sized]> for &&&Probe<&mut T> {
             fn __own(&self, value: &T) -> Lent<T> { Lent(value.to_owned()) }
         }
         OwnValue<T: [Send]> for &Probe<T> {

@@ -19,4 +19,16 @@ pub fn unknown(cells: &mut [u64]) -> u64 {
     sum
 }
 
+#[speculative]
+pub fn scalars(cells: &mut [u64], limit: u64) -> u64 {
+    let (mut sum, mut last) = (0u64, 0u64);
+    for i in 0..cells.len() {
+        let _flag: bool = limit;
+        let _text: &str = last;
+        sum += 0.5;
+        last = cells[i];
+    }
+    sum
+}
+
 fn main() {}
