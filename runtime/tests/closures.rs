@@ -88,7 +88,7 @@ fn tasks_run_by_time_and_then_by_creation() {
         stations[station as usize] = value;
         order.push(station);
         let wanted = if order.len() < 1_500 {
-            1 + usize::from(value % 8 == 0)
+            1 + usize::from(value.is_multiple_of(8))
         } else {
             0
         };
@@ -108,7 +108,7 @@ fn tasks_run_by_time_and_then_by_creation() {
                 stations[station as usize] = value;
                 order.push(station);
                 let wanted = if order.len() < 1_500 {
-                    1 + usize::from(value % 8 == 0)
+                    1 + usize::from(value.is_multiple_of(8))
                 } else {
                     0
                 };

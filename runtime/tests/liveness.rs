@@ -114,7 +114,7 @@ fn in_the_branch_not_taken() {
     #[speculative]
     fn step(cells: &mut [u64], at: usize) {
         #[speculative]
-        if cells[at] % 2 == 0 {
+        if cells[at].is_multiple_of(2) {
             cells[at + 1] = halve(cells, at);
         } else {
             cells[at] += 1;

@@ -106,7 +106,7 @@ plain_lists! {
     [] u128: |n| &n.to_le_bytes(), |list| list.try_into().ok().map(u128::from_le_bytes);
 }
 
-/// The way to keep the result of one call in the body. For a type that is not [`Plain`] there is
+/// The way to keep the result of one call in the body. For a type that is not `Plain` there is
 /// none, and the call runs each time.
 pub struct Memoised<T> {
     #[allow(clippy::type_complexity, reason = "the two functions of `Plain`")]

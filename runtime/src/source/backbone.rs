@@ -114,7 +114,7 @@ impl<S: Clone + Send + Sync, F> Light<S, F> {
 }
 
 /// The type of one that cannot, with the same methods.
-pub struct Heavy<S: ?Sized, F>(pub(crate) PhantomData<fn(&S) -> (&S, F)>);
+pub struct Heavy<S: ?Sized, F>(pub(crate) PhantomData<fn(&S, F) -> &S>);
 
 impl<S: ?Sized, F> Heavy<S, F> {
     /// False.

@@ -232,7 +232,7 @@ impl<'t, S: ?Sized, F> View<'t, S, F> {
     }
 
     /// The private value if the view may write it, and otherwise the view.
-    pub(crate) fn into_private<'a>(this: &'a mut Self) -> Result<&'a mut S, &'a Self> {
+    pub(crate) fn into_private(this: &mut Self) -> Result<&mut S, &Self> {
         this.shown.set(None);
         if this.writable && Self::link(this).is_err() {
             return Ok(this.write());

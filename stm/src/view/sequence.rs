@@ -73,11 +73,13 @@ macro_rules! sized_sequence {
 
 sized_sequence!([T, const N: usize] [T; N], false, |array| array);
 // An assignment can change the length of a boxed slice.
-// SAFETY: the caller's duty. No reference to the elements is made.
-sized_sequence!([T] Box<[T]>, true, |boxed| unsafe { &raw mut **boxed });
-// SAFETY: as above.
-sized_sequence!([T] Vec<T>, true, |vec| unsafe {
-    slice_from_raw_parts_mut((*vec).as_ptr().cast_mut(), (*vec).len())
+sized_sequence!([T] Box<[T]>, true, |boxed| {
+    // SAFETY: the caller's duty. No reference to the elements is made.
+    unsafe { &raw mut **boxed }
+});
+sized_sequence!([T] Vec<T>, true, |vec| {
+    // SAFETY: as above.
+    unsafe { slice_from_raw_parts_mut((*vec).as_ptr().cast_mut(), (*vec).len()) }
 });
 
 pub(crate) fn shape<S: Sequence<Item: Clone> + ?Sized>() -> Shape {
