@@ -118,12 +118,12 @@ fn in_the_branch_not_taken() {
             cells[at + 1] = halve(cells, at);
         } else {
             cells[at] += 1;
-            cells[at + 1] = 3 * halve(cells, at);
+            cells[at + 1] = 3 * halve(cells, at) % 100;
         }
     }
     ends(|| {
-        let mut cells = vec![27; 12];
-        (0..11).for_each(|at| step(&mut cells, at));
+        let mut cells = vec![27; 41];
+        (0..40).for_each(|at| step(&mut cells, at));
         cells
     });
 }

@@ -76,7 +76,12 @@ impl<T: Send> Source for Branches<'_, T> {
     const ALTERNATIVES: bool = true;
 
     fn ahead(&mut self, inputs: &mut Vec<Option<bool>>, _: usize) {
-        inputs.extend(self.unissued.next());
+        // A branch that is void already may never end, and no commit would come to cancel it.
+        while let Some(branch) = self.unissued.next() {
+            if !self.is_void(&branch) {
+                return inputs.push(branch);
+            }
+        }
     }
 
     fn remaining(&self) -> Option<usize> {
