@@ -124,6 +124,15 @@ impl SourceFile {
         self.all_named(method, |rest| rest.starts_with("&mut self"))
     }
 
+    /// Whether parameter number `n` of the function is a `&mut`.
+    pub fn takes_mut(&self, function: &Ident, n: usize) -> bool {
+        self.all_named(function, |rest| {
+            rest.split(": ")
+                .nth(n + 1)
+                .is_some_and(|declared| declared.starts_with("&mut "))
+        })
+    }
+
     /// Whether the function's result borrows nothing.
     pub fn gives_owned(&self, function: &Ident) -> bool {
         self.all_named(function, |rest| {

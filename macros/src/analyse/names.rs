@@ -147,7 +147,7 @@ pub fn is_owned_type(text: &str) -> bool {
     words.all(|word| {
         is_primitive(word)
             || is_collection(word)
-            || is_in("Option Box", word)
+            || is_in("Option Box Result Error", word)
             || word.chars().all(|c| c.is_ascii_digit())
     })
 }

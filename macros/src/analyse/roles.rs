@@ -43,6 +43,8 @@ pub struct Use {
     pub is_copyable: bool,
     /// The name of the method that is called on it.
     pub method: Option<Ident>,
+    /// It is passed to a function that is known to take a `&mut` there.
+    pub is_surely_lent: bool,
     /// The use is just `.len()`.
     pub is_length: bool,
     /// The use is in a closure that takes it by value or to another thread.
@@ -174,6 +176,17 @@ impl Variable {
         self.copies_parts = !self.is_taken_whole && !clashing.is_empty();
     }
 
+    /// Whether a marked function gains by getting the view. One that is frozen from the start is a
+    /// view of the variable as it is declared, which may be a reference.
+    pub fn is_offered(&self) -> bool {
+        let is_tracked = self.role == Role::Object || self.is_peeked;
+        self.is_view()
+            && self
+                .outer
+                .as_ref()
+                .map_or(is_tracked, |outer| outer.is_offered())
+    }
+
     /// For messages and reports.
     pub fn name(&self) -> String {
         self.source.to_string().replace(' ', "")
@@ -286,12 +299,13 @@ fn variable(path: &Path, uses: &[&Use], around: &Surroundings<'_>) -> Result<Var
                 .is_some_and(|file| file.changes_self(method))
         };
         let is_users = |method: &&Ident| !names::is_on_view(&method.to_string());
-        one.want == Want::Maybe
-            && one
-                .method
-                .as_ref()
-                .filter(is_users)
-                .is_some_and(changes_self)
+        one.is_surely_lent
+            || one.want == Want::Maybe
+                && one
+                    .method
+                    .as_ref()
+                    .filter(is_users)
+                    .is_some_and(changes_self)
     };
     let is_replaced = uses.iter().any(|u| u.replaces(path));
     let loans = around

@@ -107,8 +107,8 @@ impl Slicer<'_, '_> {
             }
             // Which side of a compound assignment comes first depends on the types.
             Expr::Binary(binary) if super::update::is_compound(&binary.op) => {
-                !is_operand(&binary.left)
-                    && !(changes(&binary.left, Want::Read) && changes(&binary.right, Want::Value))
+                !(is_operand(&binary.left)
+                    || changes(&binary.left, Want::Read) && changes(&binary.right, Want::Value))
             }
             Expr::If(branch) => {
                 let (then, otherwise) = (

@@ -1,11 +1,12 @@
 //! Marked `if`s, whose condition and branches are tasks.
 
 use super::episode::{self, Episode, scope, turn};
-use super::fork::{either, rehearsal, sent};
+use super::fork::{either, sent, unexpanded};
 use super::parts::{self, Parts};
 use crate::analyse::roles::Want;
+
 use crate::lower::{Lower, Stage};
-use crate::tokens::{any_word, block, hidden, iteration, runtime, verbatim};
+use crate::tokens::{allow_lints, any_word, block, hidden, iteration, runtime, verbatim};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Expr, Ident, Stmt};
@@ -13,7 +14,9 @@ use syn::{Expr, Ident, Stmt};
 /// A marked `if`: the condition and both branches are tasks.
 pub(super) fn branch(lower: &mut Lower<'_>, expr: &mut Expr, discarded: bool) {
     let (pace, verdict) = (lower.facts.fresh("pace"), lower.facts.fresh("verdict"));
-    let start = start_branch(lower, expr, discarded, (&pace, &verdict));
+    let witness = (!discarded).then(|| lower.facts.fresh("witness"));
+    let start = start_branch(lower, expr, witness.as_ref(), (&pace, &verdict));
+    let rehearsed = unexpanded(lower, &[Stmt::Expr(expr.clone(), None)], discarded);
     lower.in_site(|lower| lower.expr(expr, Want::Value, discarded));
     let (Some(start), Expr::If(site)) = (start, &*expr) else {
         return;
@@ -29,12 +32,20 @@ pub(super) fn branch(lower: &mut Lower<'_>, expr: &mut Expr, discarded: bool) {
     let slot = quote!(#verdict.value);
     let [then, otherwise] = [&then.stmts, &otherwise]
         .map(|branch| either(&slot, &quote!({ #pace.step(); #(#branch)* })));
-    let whole = quote! {
-        #start
+    let choice = quote! {
         if match #verdict.condition {
             ::core::option::Option::Some(#verdict) => #verdict,
             ::core::option::Option::None => { #pace.step(); #condition }
         } { #then } else { #otherwise }
+    };
+    // Here the rehearsal gives a value, so that its branches are coerced as the user's are.
+    let (runtime, allow) = (runtime(), allow_lints());
+    let whole = match witness {
+        Some(witness) => quote! {
+            let #witness = #runtime::Probe::default();
+            if false { #allow { #witness.same(#rehearsed) } } else { #start #witness.same(#choice) }
+        },
+        None => quote!(#allow if false { #rehearsed; loop {} } #start #choice),
     };
     *expr = block(attributes.clone(), whole);
 }
@@ -42,12 +53,13 @@ pub(super) fn branch(lower: &mut Lower<'_>, expr: &mut Expr, discarded: bool) {
 fn start_branch(
     lower: &Lower<'_>,
     expr: &Expr,
-    discarded: bool,
+    witness: Option<&Ident>,
     (pace, verdict): (&Ident, &Ident),
 ) -> Option<TokenStream> {
     let Expr::If(site) = expr else {
         return None;
     };
+    let discarded = witness.is_none();
     // The variables of an `if let` would have to flow from the condition into a branch.
     let binds = any_word(&site.cond, &|word| word == "let");
     let parts = Parts::new(lower, expr);
@@ -70,7 +82,7 @@ fn start_branch(
     let (gather, open, value) = (
         episode.gather(|_| false),
         episode.open(|_| false),
-        sent(&quote!((#tracked))),
+        sent(&witness.map_or(quote!(#tracked), |witness| quote!(#witness.same(#tracked)))),
     );
     let each = episode::each();
     let closure = episode::closure(&quote! {
@@ -83,8 +95,8 @@ fn start_branch(
             }
         }))
     });
-    let rehearsal = rehearsal(lower, &[Stmt::Expr(expr.clone(), Some(Default::default()))]);
+
     let enter = super::enter(lower, &super::declare(lower, site.if_token.span, true));
     let fork = episode.with_failures(&quote!(let mut #pace = #enter.fork(2, #closure);));
-    Some(quote!(#rehearsal let mut #verdict = #runtime::Verdict::default(); #fork))
+    Some(quote!(let mut #verdict = #runtime::Verdict::default(); #fork))
 }

@@ -2,8 +2,9 @@
 
 use super::episode::{self, Episode, scope, turn};
 use super::parts::{self, Parts, is_weighty};
+use crate::analyse::witness;
 use crate::lower::{Lower, Stage};
-use crate::tokens::{allow_lints, hidden, iteration, nth, pairs, runtime, verbatim};
+use crate::tokens::{allow_lints, any_word, hidden, iteration, nth, pairs, runtime, verbatim};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::spanned::Spanned;
@@ -41,14 +42,14 @@ pub(super) fn block(lower: &mut Lower<'_>, site: &mut ExprBlock, discarded: bool
     lower.in_site(|lower| lower.inside(label, false, walk));
 }
 
-/// A copy of `code` that never runs. Coming first, it settles the types that the episode asks about.
-pub(super) fn rehearsal(lower: &Lower<'_>, code: &[Stmt]) -> TokenStream {
+/// Statements for a *rehearsal*: a copy that never runs. Coming first, it settles the types that the
+/// episode asks about.
+pub(super) fn unexpanded(lower: &Lower<'_>, code: &[Stmt], is_discarded: bool) -> TokenStream {
     let (mut walk, mut code) = (lower.clone(), code.to_vec());
     (walk.expands, walk.memos) = (false, None);
     code.iter_mut()
-        .for_each(|statement| walk.statement(statement, true));
-    let allow = allow_lints();
-    quote!(#allow if false { #(#code)* loop {} })
+        .for_each(|statement| walk.statement(statement, is_discarded));
+    quote!(#(#code)*)
 }
 
 pub(super) fn sent(value: &impl quote::ToTokens) -> TokenStream {
@@ -69,6 +70,17 @@ fn value_of(statement: &mut Stmt) -> Option<&mut Expr> {
         Stmt::Expr(Expr::Assign(assign), _) => Some(&mut assign.right),
         _ => None,
     }
+}
+
+/// Passes the value of a `let` through a witness, unless its type is written out.
+fn tie(lower: &Lower<'_>, statement: &mut Stmt) -> Option<Ident> {
+    let Stmt::Local(local) = statement else {
+        return None;
+    };
+    let is_typed =
+        matches!(&local.pat, syn::Pat::Type(typed) if !any_word(&typed.ty, &|word| word == "_"));
+    let value = &mut local.init.as_mut().filter(|_| !is_typed)?.expr;
+    Some(witness::tie(lower.facts, value))
 }
 
 /// What a task runs of a statement, and whether that leaves a value for the plain copy to declare.
@@ -93,9 +105,23 @@ fn statements_site(lower: &mut Lower<'_>, group: &[Stmt]) -> Vec<Stmt> {
         .filter(|statement| is_weighty(statement))
         .count()
         > 1;
+    // The rehearsal stands alone, so it learns from the plain copy what later code settles.
+    let mut rehearsed = group.to_vec();
+    let witnesses: Vec<_> = (rehearsed.iter_mut())
+        .map(|statement| tie(lower, statement))
+        .collect();
     let start = is_worthwhile
         .then(|| start_statements(lower, group, (&pace, &done, &results)))
-        .flatten();
+        .flatten()
+        .map(|start| {
+            let (runtime, witnesses, rehearsal) = (
+                runtime(),
+                witnesses.iter().flatten(),
+                unexpanded(lower, &rehearsed, true),
+            );
+            let allow = allow_lints();
+quote!(#(let #witnesses = #runtime::Probe::default();)* #allow if false { #rehearsal loop {} } #start)
+        });
     let (outside, mut plain) = (lower.clone(), group.to_vec());
     for statement in &mut plain {
         // With nothing to run beside it, a loop is a site of its own.
@@ -122,6 +148,9 @@ fn statements_site(lower: &mut Lower<'_>, group: &[Stmt]) -> Vec<Stmt> {
             Some(value) => {
                 let slot = nth(&results, lets.next().unwrap_or_default());
                 *value = verbatim(either(&slot, &quote!((#pace.step(), #value).1)));
+                if let Some(witness) = &witnesses[n] {
+                    *value = verbatim(quote!(#witness.same(#value)));
+                }
             }
             None => {
                 *statement = Stmt::Expr(
@@ -181,11 +210,8 @@ fn start_statements(
             match *#input { #(#arms)* _ => {} }
         }))
     });
-    let (rehearsal, enter) = (
-        rehearsal(lower, group),
-        super::enter(lower, &super::declare(lower, group[0].span(), true)),
-    );
+    let enter = super::enter(lower, &super::declare(lower, group[0].span(), true));
     let empty = pairs((0..lets).map(|_| quote!(::core::option::Option::None)));
     let fork = episode.with_failures(&quote!(let mut #pace = #enter.fork(#count, #closure);));
-    Some(quote!(#rehearsal let (mut #done, mut #results) = (0usize, #empty); #fork))
+    Some(quote!(let (mut #done, mut #results) = (0usize, #empty); #fork))
 }

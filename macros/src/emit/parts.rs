@@ -17,6 +17,11 @@ pub(super) fn is_weighty(statement: &Stmt) -> bool {
     impl Visit<'_> for Weight {
         fn visit_expr(&mut self, expr: &Expr) {
             self.0 |= match expr {
+                Expr::Call(call)
+                    if any_word(&call.func, &|word| matches!(word, "Some" | "Ok" | "Err")) =>
+                {
+                    false
+                }
                 Expr::Call(call) => {
                     !call.args.is_empty() || !any_word(&call.func, &|word| word == "new")
                 }

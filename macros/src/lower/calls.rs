@@ -4,7 +4,7 @@ use super::places::{Hoisted, replace_base};
 use super::{Lower, Stage};
 use crate::analyse::binding::Holds;
 use crate::analyse::place::{self, Place, Step};
-use crate::analyse::roles::{Role, UpdateUse, Variable, Want};
+use crate::analyse::roles::{Role, UpdateUse, Use, Variable, Want};
 use crate::analyse::{Passing, names};
 use crate::emit::callee;
 use crate::tokens::{any_word, bare, iteration, mentions, runtime, verbatim};
@@ -216,9 +216,14 @@ impl Lower<'_> {
         let views: Vec<Option<Ident>> = (call.args.iter())
             .map(|argument| {
                 self.handed(argument)
-                    .filter(|v| v.is_view())
+                    .filter(|v| v.is_offered())
                     .map(|v| v.ident.clone())
             })
+            .collect();
+        let lent_whole: Vec<_> = call
+            .args
+            .iter()
+            .map(|argument| self.place_of(argument))
             .collect();
         let mut hoisted = Hoisted::default();
         self.passing(false, |this| {
@@ -239,6 +244,9 @@ impl Lower<'_> {
         self.passing(holding, |this| {
             this.arguments(&mut call.args, Vec::new(), &mut hoisted)
         });
+        if let Some(name) = path.as_ref().and_then(syn::Path::get_ident) {
+            self.note_lent(name, &lent_whole);
+        }
         let is_offered = views.iter().any(Option::is_some) && self.stage != Stage::Backbone;
         if let Some(path) = path
             .as_ref()
@@ -252,6 +260,24 @@ impl Lower<'_> {
                 expr,
                 &format!("`{}`", quote!(#path).to_string().replace(' ', "")),
             );
+        }
+    }
+
+    /// Notes which of the places that were just passed to `callee` it takes as a `&mut`.
+    fn note_lent(&mut self, callee: &Ident, arguments: &[Option<Place>]) {
+        for (n, place) in arguments.iter().enumerate() {
+            let Some(place) = place.as_ref().filter(|place| place.rest.is_empty()) else {
+                continue;
+            };
+            let is_it = |one: &&mut Use| one.place.path == place.path && one.want == Want::Argument;
+            if let Some(one) = self.found.uses.iter_mut().rfind(is_it)
+                && self.bindings[place.path.root].origin.holds != Holds::NoMutRef
+            {
+                one.is_surely_lent = self
+                    .facts
+                    .file()
+                    .is_some_and(|file| file.takes_mut(callee, n));
+            }
         }
     }
 
@@ -271,7 +297,7 @@ impl Lower<'_> {
             self.found.diverted.extend((!is_passed_on).then_some(n));
             let variable = self.handed(argument).filter(|v| {
                 passing != Passing::AsWritten
-                    && (v.is_view() || matches!(v.role, Role::Sink { .. }))
+                    && (v.is_offered() || matches!(v.role, Role::Sink { .. }))
             });
             handles.push((
                 place,
@@ -284,7 +310,7 @@ impl Lower<'_> {
             this.arguments(&mut call.args, Vec::new(), &mut hoisted)
         });
         for (argument, (place, passing, handle)) in call.args.iter_mut().zip(handles) {
-            let is_it = |one: &&mut crate::analyse::roles::Use| {
+            let is_it = |one: &&mut Use| {
                 place.as_ref().is_some_and(|p| p.path == one.place.path)
                     && !one.is_length
                     && !one.place.rest.contains(&Step::Index)

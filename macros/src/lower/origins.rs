@@ -210,7 +210,11 @@ impl Lower<'_> {
         };
         let keeps_closure = expr.to_token_stream().to_string().contains('|')
             && !matches!(bare(expr), Expr::MethodCall(call) if call.method == "collect");
-        let callee = match bare(expr) {
+        let call = match bare(expr) {
+            Expr::Try(attempt) => &attempt.expr,
+            other => other,
+        };
+        let callee = match call {
             Expr::Call(syn::ExprCall { func, .. }) if let Expr::Path(path) = &**func => {
                 path.path.get_ident()
             }

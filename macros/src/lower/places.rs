@@ -115,6 +115,7 @@ impl Lower<'_> {
             during: self.found.uses.len()..usize::MAX,
             is_copyable: false,
             method: None,
+            is_surely_lent: false,
             escapes: self.at.escapes,
             update: None,
             place,

@@ -355,4 +355,90 @@ cases! {
             }
         }
     }
+
+    speculates mod block_whose_types_are_settled_later {
+        #[speculative]
+        fn lists(cells: &[u64]) -> (Vec<u64>, BTreeSet<u64>, u64) {
+            #[speculative]
+            {
+                let a = cells[..9].iter().map(|&x| work(x)).collect();
+                let b = cells[9..20].iter().map(|&x| work(x)).collect();
+                let c = cells[..3].iter().map(|&x| work(x)).sum();
+                (a, b, c)
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            lists(cells)
+        }
+    }
+
+    speculates mod branch_whose_type_is_settled_later {
+        #[speculative]
+        fn decide(x: u64) -> Result<Option<u8>, String> {
+            #[speculative]
+            if work(x) % 2 == 0 { Ok(None) } else { Ok(work(x).try_into().ok()) }
+        }
+
+        #[speculative]
+        fn shape(x: u64) -> Box<dyn Debug> {
+            #[speculative]
+            if work(x) % 2 == 0 { Box::new(work(1)) } else { Box::new("text") }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            ((0..9).map(decide).collect::<Vec<_>>(), shape(cells[1]))
+        }
+    }
+
+    agrees mod branch_that_leaves_both_ways {
+        #[speculative]
+        fn decide(x: u64) -> u64 {
+            #[speculative]
+            if work(x) % 2 == 0 {
+                return work(1);
+            } else {
+                return work(2);
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            decide(cells[1])
+        }
+    }
+
+    speculates mod branch_that_borrows {
+        #[speculative]
+        fn pick<'a>(a: &'a str, b: &'a [u64], x: u64) -> (&'a str, &'a u64) {
+            let text = #[speculative]
+            if work(x) % 2 == 0 { a.trim() } else { a };
+            let cell = #[speculative]
+            if work(x) % 3 == 0 { b.first().unwrap() } else { &b[1] };
+            (text, cell)
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            format!("{:?}", pick(" a", cells, 3))
+        }
+    }
+
+    speculates mod block_that_borrows {
+        fn longest(words: &[String]) -> &str {
+            words.iter().max_by_key(|word| work(word.len() as u64)).unwrap()
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut words = vec!["a".to_string(), "bc".into()];
+            words.push("d".into());
+            let text = #[speculative]
+            {
+                let a = longest(&words);
+                let b = longest(&words[1..]);
+                cells[0] = work(1);
+                format!("{a}{b}")
+            };
+            text
+        }
+    }
 }

@@ -286,4 +286,22 @@ cases! {
             (text, count)
         }
     }
+
+    parallel mod helper_handed_a_variable_that_may_be_borrowed {
+        #[speculative(helper)]
+        fn stir(cells: &mut [u64], at: usize) {
+            cells[at] = work(cells[at]);
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let first = cells.iter().map(|cell| cell + 1).next();
+            for i in 0..N {
+                if work(i as u64) % 99 == 0 {
+                    stir(cells, i);
+                }
+            }
+            first
+        }
+    }
 }

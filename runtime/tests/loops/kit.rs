@@ -19,7 +19,7 @@ pub fn pick(seed: usize, len: usize) -> usize {
 
 /// Takes long enough for iterations to overlap.
 pub fn work(seed: u64) -> u64 {
-    (0..600).fold(seed, |x, _| mix(x))
+    (0..300).fold(seed, |x, _| mix(x))
 }
 
 #[derive(Clone, Debug)]

@@ -158,4 +158,21 @@ cases! {
             (bytes, words)
         }
     }
+
+    parallel mod variable_that_an_earlier_result_came_from {
+        #[speculative(helper)]
+        fn stir(cells: &mut [u64], at: usize) {
+            cells[at] = work(cells[at]);
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let top = cells.iter().copied().max().unwrap_or(0);
+            let small: Vec<_> = cells.iter().map(|cell| cell % 2).take(9).collect();
+            for i in 0..N {
+                stir(cells, i + small.len());
+            }
+            top
+        }
+    }
 }
