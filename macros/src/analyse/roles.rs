@@ -81,7 +81,7 @@ impl Use {
         }
     }
 
-    fn is_assignment(&self) -> bool {
+    pub fn is_assignment(&self) -> bool {
         self.want == Want::Assign || self.update.is_some_and(|update| update.is_assignment)
     }
 

@@ -7,7 +7,7 @@
 
 use super::episode::Episode;
 use crate::analyse::binding::Holds;
-use crate::analyse::place::Path;
+use crate::analyse::place::{Path, Step};
 use crate::analyse::roles::{Role, Use, Variable, Want};
 use crate::lower::Lower;
 use crate::tokens::{any_word, mentions, runtime};
@@ -80,6 +80,14 @@ impl Isolation {
             } else if !binding.name.as_ref().is_some_and(is_in_macro) {
                 // The closure captures whatever is not passed.
                 isolation.lend(variable, binding.origin.holds, is_root && !binding.is_mut);
+            } else if binding.origin.holds == Holds::MutRef && is_root {
+                // In a closure, `*x = ..` gets warnings that it has not outside.
+                let assigns = |one: &Use| {
+                    one.place.path == variable.path
+                        && one.is_assignment()
+                        && one.place.rest == [Step::Deref]
+                };
+                (!episode.found.uses.iter().any(assigns)).then_some(())?;
             }
         }
         (1..=MOST)

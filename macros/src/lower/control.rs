@@ -3,6 +3,7 @@
 use super::{Lower, Position, Stage};
 use crate::analyse::binding::{Binding, Effects, Holds, Origin, bound};
 use crate::analyse::names;
+use crate::analyse::place::Place;
 use crate::analyse::roles::Want;
 use crate::by_example::Expander;
 use crate::tokens::{any_word, iteration, verbatim};
@@ -276,6 +277,18 @@ impl Lower<'_> {
             None if is_plain_let => Want::Value,
             _ => Want::Argument,
         };
+        // Patterns would reborrow a `&mut` without telling its view that they write.
+        let is_mut_ref = |place: Place| {
+            place.path.root < self.boundary
+                && self.bindings[place.path.root].origin.holds == Holds::MutRef
+        };
+        if self.is_tracked()
+            && want == Want::Argument
+            && matches!(expr, Expr::Path(_))
+            && self.place_of(expr).is_some_and(is_mut_ref)
+        {
+            *expr = parse_quote!(&mut *#expr);
+        }
         let holding = names.iter().any(|name| !self.facts.is_numeric(&name.ident));
         self.passing(holding, |this| this.expr(expr, want, false));
     }

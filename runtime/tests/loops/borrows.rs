@@ -266,4 +266,28 @@ cases! {
             guard.clone()
         }
     }
+
+    speculates mod fields_taken_apart_in_the_body {
+        #[derive(Clone, Debug)]
+        struct Pair {
+            sum: u64,
+            log: Vec<u64>,
+        }
+
+        #[speculative]
+        fn add(pair: &mut Pair, cells: &[u64]) {
+            for &cell in cells {
+                let Pair { sum, log } = pair;
+                *sum += work(cell);
+                log.truncate(2);
+                log.push(*sum);
+            }
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut pair = Pair { sum: 0, log: Vec::new() };
+            add(&mut pair, &cells[..N]);
+            pair
+        }
+    }
 }
