@@ -255,7 +255,7 @@ cases! {
         }
     }
 
-    parallel mod elements_behind_a_held_lock {
+    agrees mod elements_behind_a_held_lock {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let shared = std::sync::Mutex::new(cells.to_vec());
