@@ -250,8 +250,7 @@ fn attach(parents: &mut [usize], depths: &mut [usize]) {
 fn endless_stale_recursion_fits_a_small_stack() {
     for (kib, speculates) in [(48, false), (160, true), (256, true), (2048, true)] {
         let work = move || {
-            // Alone, the caller runs every task, and no news can end one.
-            for (seed, threads) in [(0, 1), (1, 1), (2, 2), (3, 3)] {
+            for (seed, threads) in (0..8).zip([2, 3].into_iter().cycle()) {
                 let (mut parents, mut depths) = (Vec::from_iter(0..100), [0; 100]);
                 parents[1] = 0;
                 let runtime = runtime(Mode::Chaos, threads, seed);

@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 #![recursion_limit = "1024"]
 #![allow(clippy::needless_range_loop, reason = "indices are what is tracked")]
+#![allow(clippy::mutable_key_type, reason = "keys that lie are the point")]
 
 mod common;
 
