@@ -296,6 +296,14 @@ impl<'m, 'e> Review<'m, 'e> {
         self.next
     }
 
+    /// Gives up on the iterations that are left, which spares tracking what repairs change.
+    pub fn void_rest(&mut self) {
+        if self.next < self.void_from.0 {
+            self.repair();
+            self.void_from = (self.next.min(self.void_from.0), Violation::Cascade);
+        }
+    }
+
     /// Drops the next iteration.
     pub fn discard(&mut self) {
         if self.next < self.void_from.0 {
@@ -373,8 +381,10 @@ impl<'m, 'e> Review<'m, 'e> {
         if applied.is_some_and(|applied| !apply(memory, &mut log.effects, updates, applied)) {
             return false;
         }
-        for &version in &repair.task.versions().list()[first..] {
-            note_change(&mut repair.changed, &mut self.suspects, version);
+        if self.next <= self.void_from.0 {
+            for &version in &repair.task.versions().list()[first..] {
+                note_change(&mut repair.changed, &mut self.suspects, version);
+            }
         }
         repair.task.end_iteration();
         true

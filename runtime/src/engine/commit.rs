@@ -15,6 +15,9 @@ use std::time::Instant;
 /// After this many iterations in a row that the source did not foresee, it starts afresh.
 const SURPRISES: usize = 64;
 
+/// The iterations of a task after which its review judges whether to go on checking.
+const TRIAL: usize = 6;
+
 /// Where the review of a task stands.
 struct Progress {
     /// Deferred updates applied for the iteration in hand.
@@ -23,6 +26,8 @@ struct Progress {
     index: usize,
     committed: usize,
     kept: usize,
+    /// Repairs count as cheap if the trial ends before this.
+    cheap_until: Instant,
     memo: RefCell<Memo>,
 }
 
@@ -60,6 +65,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             index: 0,
             committed: 0,
             kept: 0,
+            cheap_until: reviewed + took / (4 * ran.div_ceil(TRIAL).max(1)) as u32,
             memo: RefCell::new(memo),
         };
         let mut inserted = None;
@@ -130,6 +136,12 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         }
         while let Some(input) = inputs.get(progress.index) {
             progress.applied = 0;
+            // Where nearly all are repaired and their costly calls are kept, checking costs more
+            // than it saves.
+            let is_hopeless = progress.index == TRIAL && progress.kept <= TRIAL / 3;
+            if is_hopeless && Instant::now() < progress.cheap_until {
+                review.void_rest();
+            }
             match self.source.admit(input) {
                 Admit::Next => surprises = 0,
                 Admit::Skip => {

@@ -14,6 +14,10 @@ pub(super) struct Memo {
 impl Memo {
     fn find(&self, iteration: usize, call: u8) -> Result<usize, usize> {
         let key = (iteration, call);
+        // Most bodies have one such call, made in every iteration.
+        if self.index.get(iteration).is_some_and(|e| (e.0, e.1) == key) {
+            return Ok(iteration);
+        }
         match self.index.last() {
             Some(&(i, c, _)) if (i, c) >= key => {
                 self.index.binary_search_by_key(&key, |e| (e.0, e.1))
@@ -161,6 +165,9 @@ impl<T> Memoised<T> {
         if let Some(((save, _), (memo, n))) = kept.filter(|_| !forerun_stm::is_stopped()) {
             let memo = &mut *memo.borrow_mut();
             if let Err(at) = memo.find(n, call) {
+                if memo.index.capacity() == 0 {
+                    (memo.index, memo.words) = (Vec::with_capacity(32), Vec::with_capacity(32));
+                }
                 memo.index.insert(at, (n, call, memo.words.len()));
                 save(&value, &mut memo.words);
             }
