@@ -7,9 +7,9 @@ use crate::site::Commit;
 use std::time::Duration;
 
 /// The seconds that it takes to queue, start, validate and commit a task.
-const HANDOVER: f64 = 3e-6;
+const HANDOVER: f64 = 4e-6;
 /// Tasks are kept between these lengths, in seconds, where their iterations allow.
-const LENGTH: (f64, f64) = (6e-6, 150e-6);
+const LENGTH: (f64, f64) = (8e-6, 250e-6);
 /// More versions than this would crowd the written bits.
 const WRITES: f64 = 256.0;
 

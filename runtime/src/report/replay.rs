@@ -18,7 +18,7 @@ const HANDOVER: (f64, f64) = (1e-6, 1e-6);
 const EPISODE: f64 = 20e-6;
 /// Iterations from this cost on are long: they may run alone, and their costs may differ widely.
 const LONG: f64 = 15e-6;
-const LONGEST_BATCH: f64 = 150e-6;
+const LONGEST_BATCH: f64 = 250e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
