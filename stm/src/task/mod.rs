@@ -9,8 +9,12 @@
 //! past a frame only after finding that the frame wrote no logged line.
 #![allow(unsafe_code)]
 
+mod defer;
+mod refresh;
+
+pub use refresh::Refresh;
+
 use crate::abort::{Abort, abort};
-use crate::effects::{Sink, Target};
 use crate::frame::{Frame, OwnedFrame};
 use crate::key::{Key, PLACES};
 use crate::listing::{Listed, Seat};
@@ -18,7 +22,7 @@ use crate::log::{Log, Mark};
 use crate::object::{Handle, Object, Source};
 use crate::review::Draft;
 use crate::space::Space;
-use crate::versions::{Change, Version, Versions, first_violation};
+use crate::versions::{Change, Version, Versions};
 use crate::view::View;
 use crate::written_bits::WrittenBits;
 use smallvec::SmallVec;
@@ -37,17 +41,6 @@ pub(crate) struct Cursor {
     pub(crate) fast: Cell<usize>,
     /// A private whole with the value that the task sees, kept until the next write.
     pub(crate) copy: Cell<*mut u8>,
-}
-
-/// What a task finds when it looks for new frames.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Refresh {
-    /// All that it has read still stands.
-    Sound,
-    /// An earlier frame wrote a line that it has read, or one that it read from was rolled back.
-    Doomed,
-    /// There are new frames, which it cannot take in until its nested site ends.
-    Pending,
 }
 
 /// One attempt to run some iterations against the memory.
@@ -131,7 +124,7 @@ impl<'m> Task<'m> {
     }
 
     fn take_in(&self, versions: &Versions) {
-        // SAFETY: see the module's text.
+        // SAFETY: see the `task` module's text.
         versions.merge_into(unsafe { &mut *self.bits.get() });
         if versions.bits().replaced != 0 {
             for cursor in &self.cursors {
@@ -144,18 +137,18 @@ impl<'m> Task<'m> {
 
     #[inline]
     pub(crate) fn bits(&self) -> &WrittenBits {
-        // SAFETY: see the module's text.
+        // SAFETY: see the `task` module's text.
         unsafe { &*self.bits.get() }
     }
 
     fn snapshot(&self) -> &[Listed] {
-        // SAFETY: see the module's text.
+        // SAFETY: see the `task` module's text.
         unsafe { &*self.snapshot.get() }
     }
 
     #[inline(always)]
     pub(crate) fn with_log<R>(&self, change: impl FnOnce(&mut Log) -> R) -> R {
-        // SAFETY: see the module's text.
+        // SAFETY: see the `task` module's text.
         change(unsafe { &mut *self.log.get() })
     }
 
@@ -322,7 +315,7 @@ impl<'m> Task<'m> {
     #[inline]
     pub(crate) fn record(&self, version: Version) {
         self.with_frame(|frame| frame.versions.push(version));
-        // SAFETY: see the module's text.
+        // SAFETY: see the `task` module's text.
         let bits = unsafe { &mut *self.bits.get() };
         bits.set(version.key);
         let cursor = self.cursor(version.key.object());
@@ -342,7 +335,7 @@ impl<'m> Task<'m> {
         if size_of::<T>() > 64 || self.frame.get().versions.is_full() {
             self.charge(0);
         }
-        // SAFETY: see the module's text.
+        // SAFETY: see the `task` module's text.
         unsafe { &mut *self.bits.get() }.set(key);
         self.with_frame(
             #[inline(always)]
@@ -380,50 +373,6 @@ impl<'m> Task<'m> {
         }
     }
 
-    /// Has `update` applied to the sink's variable when the iteration commits. If it returns
-    /// false or panics, the program stops where the update was recorded.
-    #[inline]
-    pub fn defer<'e, V>(&self, sink: Sink<'e, V>, update: impl FnOnce(&mut V) -> bool + Send + 'e) {
-        let place = (sink.name % Target::PLACES) as usize;
-        let known = self.space.targets.get(place);
-        assert!(
-            known.is_some_and(|t| t.name == sink.name),
-            "a sink of another site"
-        );
-        self.before_effect(0);
-        // SAFETY: the sink has its variable's type, and its memory, within `'e`, ends the update.
-        self.with_log(|log| unsafe { log.effects.record(Some(place), update) });
-    }
-
-    /// Has `output`, which owns `bytes` of heap, run when the iteration commits for good.
-    pub fn defer_output(&self, bytes: usize, output: impl FnOnce() + Send + 'static) {
-        self.before_effect(bytes);
-        let update = |(): &mut ()| {
-            output();
-            true
-        };
-        // SAFETY: the closure borrows nothing and uses no variable.
-        self.with_log(|log| unsafe { log.effects.record(None, update) });
-    }
-
-    #[inline]
-    fn before_effect(&self, bytes: usize) {
-        let (count, total) = self.with_log(|log| {
-            log.effects.charge(bytes);
-            (log.effects.len(), log.effects.bytes())
-        });
-        if count == self.halt_at {
-            abort(Abort::Halted);
-        } else if total > self.space.budget {
-            abort(Abort::Memory);
-        }
-    }
-
-    /// Makes the next iteration stop at its update number `n`, counted from 0.
-    pub(crate) fn halt_at_update(&mut self, n: usize) {
-        self.halt_at = self.log.get_mut().effects.len() + n;
-    }
-
     /// Ends the running iteration.
     #[inline]
     pub fn end_iteration(&mut self) {
@@ -455,73 +404,6 @@ impl<'m> Task<'m> {
 
     pub(crate) fn versions(&self) -> &Versions {
         &self.frame.get().versions
-    }
-
-    /// Whether frames have come or gone since the task last looked.
-    #[inline]
-    pub fn has_news(&self) -> bool {
-        self.space.listing.number() > self.seen.get()
-    }
-
-    /// Takes in the earlier frames that have appeared.
-    pub fn refresh(&self) -> Refresh {
-        let edition = self.seat.read(Clone::clone);
-        let known = |id| self.snapshot().iter().any(|listed| listed.id == id);
-        let new: SmallVec<[Listed; 8]> = (edition.frames.iter().copied())
-            .filter(|f| (f.committed || f.order < self.order) && !known(f.id))
-            .collect();
-        // The keeper delists no committed frame that this task has not seen committed.
-        let gone = |old: &Listed| !old.committed && edition.frames.iter().all(|f| f.id != old.id);
-        let changed = new
-            .iter()
-            .chain(self.snapshot().iter().filter(|old| gone(old)));
-        if self.suspended.get() && changed.clone().next().is_some() {
-            return Refresh::Pending;
-        } else if !self.read_from(changed, true).is_empty() {
-            return Refresh::Doomed;
-        }
-        // SAFETY: see the module's text.
-        let snapshot = unsafe { &mut *self.snapshot.get() };
-        snapshot.retain(|old| !gone(old));
-        for old in snapshot.iter_mut() {
-            old.committed |= edition.frames.iter().any(|f| f.id == old.id && f.committed);
-        }
-        snapshot.extend_from_slice(&new);
-        snapshot.sort_by_key(|listed| listed.order);
-        for listed in new {
-            // SAFETY: the seat keeps listed frames.
-            self.take_in(unsafe { &listed.frame.as_ref().versions });
-        }
-        self.seen.set(edition.number);
-        self.seat.see(edition.number);
-        Refresh::Sound
-    }
-
-    /// The ids of those `frames` that wrote a logged line; just one of them if `any`.
-    fn read_from<'a>(
-        &self,
-        frames: impl Iterator<Item = &'a Listed>,
-        any: bool,
-    ) -> SmallVec<[u64; 4]> {
-        // SAFETY: the seat keeps every frame that the task has found listed.
-        let frames = frames.map(|listed| (listed.id, unsafe { &listed.frame.as_ref().versions }));
-        let mut frames: SmallVec<[_; 8]> = frames.collect();
-        let mut found = SmallVec::new();
-        if frames.is_empty() {
-            return found;
-        }
-        let mut bits = WrittenBits::default();
-        frames
-            .iter()
-            .for_each(|(_, frame)| frame.merge_into(&mut bits));
-        self.with_log(|log| {
-            first_violation(&log.reads, &bits, |key| {
-                found.extend(frames.iter().filter(|f| f.1.violates(key)).map(|f| f.0));
-                frames.retain(|frame| !found.contains(&frame.0));
-                frames.is_empty() || any && !found.is_empty()
-            })
-        });
-        found
     }
 
     /// The bytes that the task holds.
