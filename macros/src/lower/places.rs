@@ -11,7 +11,7 @@ use crate::tokens::{bare, hidden, is_generated, iteration, mentions, runtime, ve
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Expr, Ident};
+use syn::{Expr, Ident, parse_quote};
 
 /// Values to compute, in order, before the expression that they came out of.
 #[derive(Default)]
@@ -322,6 +322,20 @@ impl Lower<'_> {
         let mut targets = Vec::new();
         assignees(left, &mut targets);
         let hoists_indices = targets.iter().any(|target| self.has_self_index(target));
+        if hoists_indices && targets.len() > 1 {
+            // The places are assigned one by one, and each index sees the assignments before it.
+            let places = targets
+                .into_iter()
+                .filter(|target| !matches!(target, Expr::Infer(_) | Expr::Range(_)));
+            let (names, places): (Vec<_>, Vec<_>) = places
+                .map(|place| {
+                    let name = self.facts.fresh("assigned");
+                    (name.clone(), std::mem::replace(place, parse_quote!(#name)))
+                })
+                .unzip();
+            *expr = parse_quote!(({ #(let #names;)* #expr; #(#places = #names;)* }));
+            return self.expr(expr, Want::Value, true);
+        }
         let is_reread = want == Want::Write
             && self
                 .viewed(targets[0])

@@ -35,3 +35,17 @@ impl Rng {
         self.word() as usize % bound
     }
 }
+
+#[derive(Clone, Debug)]
+pub struct Tree {
+    pub value: u64,
+    pub children: Vec<Tree>,
+}
+
+/// A binomial tree, of 2 to the `depth` nodes.
+pub fn grow(depth: u64) -> Tree {
+    Tree {
+        value: depth,
+        children: (0..depth).map(grow).collect(),
+    }
+}

@@ -175,4 +175,14 @@ cases! {
             top
         }
     }
+
+    parallel mod index_that_sees_an_earlier_assignment_of_its_tuple {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            for i in 0..N {
+                let at = 2 * i;
+                (cells[at], _, cells[cells[at] as usize]) = (at as u64 + 1, 0, work(cells[at]));
+            }
+        }
+    }
 }

@@ -61,15 +61,6 @@ cases! {
     }
 
     speculates mod recursion_over_a_tree {
-        struct Tree {
-            value: u64,
-            children: Vec<Tree>,
-        }
-
-        fn grow(depth: u64) -> Tree {
-            Tree { value: depth, children: (0..depth).map(grow).collect() }
-        }
-
         #[speculative]
         fn walk(tree: &Tree, path: &mut Vec<u64>, out: &mut Vec<u64>) -> u64 {
             path.push(tree.value);
@@ -350,16 +341,6 @@ cases! {
     }
 
     speculates mod recursion_over_a_mutable_tree {
-        #[derive(Clone, Debug)]
-        struct Tree {
-            value: u64,
-            children: Vec<Tree>,
-        }
-
-        fn grow(depth: u64) -> Tree {
-            Tree { value: depth, children: (0..depth).map(grow).collect() }
-        }
-
         #[speculative]
         fn stir(tree: &mut Tree) -> u64 {
             tree.value = work(tree.value);

@@ -301,15 +301,6 @@ cases! {
     }
 
     parallel mod queue_of_borrowed_nodes {
-        struct Tree {
-            value: u64,
-            children: Vec<Tree>,
-        }
-
-        fn grow(depth: u64) -> Tree {
-            Tree { value: depth, children: (0..depth).map(grow).collect() }
-        }
-
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let tree = grow(cells[8]);
