@@ -7,7 +7,7 @@ use crate::site::Commit;
 use std::time::Duration;
 
 /// The seconds that it takes to queue, start, validate and commit a task.
-const HANDOVER: f64 = 4e-6;
+const HANDOVER: f64 = 3e-6;
 /// Tasks are kept between these lengths, in seconds, where their iterations allow.
 const LENGTH: (f64, f64) = (8e-6, 250e-6);
 /// More versions than this would crowd the written bits.
@@ -22,6 +22,10 @@ pub(super) struct Sizing {
     violated: f64,
     /// The longest recent task.
     longest: f64,
+    /// The cost of an iteration over many tasks, which a run of short ones does not pull down.
+    steady_cost: f64,
+    /// The tasks learnt from.
+    tasks: usize,
     workers: usize,
 }
 
@@ -33,6 +37,8 @@ impl Sizing {
             repair: 0.0,
             violated: 0.0,
             longest: 0.0,
+            steady_cost: 0.0,
+            tasks: 0,
             workers,
         }
     }
@@ -45,11 +51,13 @@ impl Sizing {
     pub(super) fn depth(&self) -> usize {
         let typical = (self.cost * self.size.floor()).min(LENGTH.1);
         let (least, most) = if self.size() == 1 && self.cost > 0.0 {
-            (12, 24)
+            (12, 64)
         } else {
             (3, 24)
         };
-        self.workers * ((self.longest / typical) as usize).clamp(least, most)
+        let wanted = self.workers * ((self.longest / typical) as usize).clamp(least, most);
+        // An episode that ends early should not have drawn much.
+        wanted.min(3 * self.workers + self.tasks)
     }
 
     /// How long a running task of `iterations` may keep the keeper waiting before it counts as
@@ -74,22 +82,28 @@ impl Sizing {
         let (n, traffic) = (commit.ran as f64, commit.traffic);
         let cost = commit.took.as_secs_f64() / n;
         self.cost += (cost - self.cost) * if self.cost == 0.0 { 1.0 } else { 0.25 };
-        self.longest = (cost * n).max(self.longest * 0.995);
+        self.tasks += 1;
+        // The first tasks meet cold caches.
+        if self.tasks > 3 * self.workers {
+            self.longest = (cost * n).max(self.longest * 0.995);
+            self.steady_cost += (cost - self.steady_cost) / 64.0;
+        }
         let repairs = (commit.committed - commit.kept) as f64;
         let review = (commit.reviewed.end - commit.reviewed.start).as_secs_f64();
         self.violated += (repairs.min(n) / n - self.violated) / 16.0;
         // Where nearly every iteration is repaired, a smaller task would spare few of them.
         let avoidable =
-            (review - HANDOVER / 2.0).clamp(0.0, repairs * cost) * (1.02 - self.violated);
+            (review - HANDOVER / 2.0).clamp(0.0, 2.0 * repairs * cost) * (1.02 - self.violated);
         self.repair += (avoidable - self.repair) / 16.0;
         let step = match self.repair / HANDOVER {
-            ..0.25 => 1.25,
-            ..1.0 => 1.02,
+            ..0.25 if self.tasks < 32 * self.workers => 1.25,
+            ..0.25 => 1.05,
+            ..1.0 => 1.01,
             _ => 0.97,
         };
         // With nobody to share the work with, a long task does no harm.
         let longest = if self.workers > 1 { LENGTH.1 } else { f64::MAX };
-        let most = (longest / self.cost)
+        let most = (longest / self.cost.max(self.steady_cost))
             .min(WRITES * n / traffic.writes as f64)
             .min(budget as f64 / 4.0 * n / traffic.bytes as f64)
             // Groups at most double, so a loop that ends early wastes little.

@@ -85,8 +85,8 @@ pub(super) struct Governor {
     on_appeal: bool,
     /// Plain time that no sample should include, since an episode has left the caches cold.
     warm_up: f64,
-    /// The episode's balance has been brought up to date before.
-    has_settled: bool,
+    /// The loss that starting the episode made, once that is known.
+    outlay: Option<f64>,
     /// The longest recent task.
     longest: f64,
 }
@@ -104,7 +104,7 @@ impl Governor {
             recent: (0.0, 0.0),
             on_appeal: false,
             warm_up: 0.0,
-            has_settled: false,
+            outlay: None,
             longest: 0.0,
         }
     }
@@ -180,7 +180,7 @@ impl Governor {
     }
 
     pub(super) fn start_episode(&mut self) {
-        (self.clock, self.has_settled) = (Instant::now(), false);
+        (self.clock, self.outlay) = (Instant::now(), None);
     }
 
     /// False if the episode should end.
@@ -223,9 +223,10 @@ impl Governor {
         if record.balance > BALANCE.1 / 2.0 {
             record.penalty = PENALTY.0;
         }
-        // The cost of starting is spent, so an episode that is now gaining goes on.
-        let is_promising = !std::mem::replace(&mut self.has_settled, true) || plain > 1.1 * time;
-        if record.balance >= BALANCE.0 - 3.0 * self.longest || is_running && is_promising {
+        // The cost of starting is spent, so it is no reason to stop.
+        let outlay = *self.outlay.get_or_insert((time - plain).max(0.0));
+        let allowance = 3.0 * self.longest + if is_running { 2.0 * outlay } else { 0.0 };
+        if record.balance >= BALANCE.0 - allowance {
             return record.age <= SHELF_LIFE;
         }
         let loss = -std::mem::take(&mut record.balance);
