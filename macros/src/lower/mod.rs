@@ -272,7 +272,13 @@ impl<'a> Lower<'a> {
     fn rename(&self, expr: &Expr) -> Option<TokenStream> {
         let place = self.place_of(expr).filter(|place| place.rest.is_empty())?;
         let (_, ident, is_indirect) = self.renamed.iter().find(|(path, ..)| *path == place.path)?;
-        let behind = quote_spanned!(expr.span()=> *(#ident));
+        // Messages quote the source from the first token's span to the last's.
+        let end = place.path.fields.last().map_or(expr.span(), Spanned::span);
+        let (star, operand) = (
+            quote_spanned!(expr.span()=> *),
+            quote_spanned!(end=> (#ident)),
+        );
+        let behind = quote!(#star #operand);
         Some(if *is_indirect {
             quote!((#behind))
         } else {

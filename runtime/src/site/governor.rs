@@ -225,13 +225,13 @@ impl Governor {
         }
         // The cost of starting is spent, so it is no reason to stop.
         let outlay = *self.outlay.get_or_insert((time - plain).max(0.0));
-        let allowance = 3.0 * self.longest + if is_running { 2.0 * outlay } else { 0.0 };
+        let allowance = 2.0 * self.longest + if is_running { 2.0 * outlay } else { 0.0 };
         if record.balance >= BALANCE.0 - allowance {
             return record.age <= SHELF_LIFE;
         }
         let loss = -std::mem::take(&mut record.balance);
         record.debt = (record.penalty * loss).min(1f64.max(50.0 * loss));
-        record.penalty = PENALTY.1.min(record.penalty * 3.0);
+        record.penalty = PENALTY.1.min(record.penalty * 5.0);
         (self.on_appeal, self.sample) = (!is_coarse && self.recent.0 > 0.0, (0.0, 0.0));
         false
     }
