@@ -280,7 +280,7 @@ impl<'a> Lower<'a> {
         );
         let behind = quote!(#star #operand);
         Some(if *is_indirect {
-            quote!((#behind))
+            behind
         } else {
             quote!(#ident)
         })
@@ -289,7 +289,13 @@ impl<'a> Lower<'a> {
     fn plain_expr(&mut self, expr: &mut Expr) {
         // The compiler reports an error once only if each copy of the code has it at the same span.
         if let Some(renamed) = self.rename(expr) {
-            return *expr = verbatim(renamed);
+            return *expr = verbatim(quote!((#renamed)));
+        } else if let Expr::Assign(assign) = expr {
+            for side in [&mut assign.left, &mut assign.right] {
+                if let Some(renamed) = self.rename(side) {
+                    **side = verbatim(renamed);
+                }
+            }
         } else if let Expr::Index(syn::ExprIndex { expr: base, .. })
         | Expr::Field(syn::ExprField { base, .. })
         | Expr::MethodCall(syn::ExprMethodCall { receiver: base, .. }) = expr
