@@ -1,11 +1,12 @@
 //! Keeps the panics of speculative code silent. One that is real happens again in the plain copy.
 
 use forerun_stm::sync::LOOM;
+use forerun_stm::sync::lasting::{Mutex, MutexGuard};
 use forerun_stm::{Abort, is_speculating, record};
 use std::any::Any;
 use std::cell::Cell;
 use std::panic::{self, PanicHookInfo};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, PoisonError, Weak};
 
 struct Hooks {
     /// Episodes that rely on the hook now.

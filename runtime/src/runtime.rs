@@ -6,10 +6,11 @@ use crate::report::Report;
 use crate::settings::{MAX_THREADS, Mode, Settings};
 use crate::site::gate;
 use crate::stats::Stats;
+use forerun_stm::sync::lasting::Mutex;
 use forerun_stm::sync::{LOOM, thread_local};
 use std::cell::RefCell;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, PoisonError};
 
 pub(crate) struct Core {
     pub(crate) settings: Settings,

@@ -31,6 +31,14 @@ pub use {
     modelled::{has_verdict, resume_verdict},
 };
 
+/// A lock for data that outlasts a loom model, and that is never held across a switch of threads.
+pub mod lasting {
+    #[cfg(forerun_tsan)]
+    pub use super::sanitized::{Mutex, MutexGuard};
+    #[cfg(not(forerun_tsan))]
+    pub use std::sync::{Mutex, MutexGuard};
+}
+
 /// Whether the threads are loom's. Each run of a model must then make the same choices, so none
 /// may depend on the clock or on what an earlier run left in a static.
 pub const LOOM: bool = cfg!(all(loom, feature = "loom"));

@@ -279,11 +279,7 @@ impl<'a> Lower<'a> {
             quote_spanned!(end=> (#ident)),
         );
         let behind = quote!(#star #operand);
-        Some(if *is_indirect {
-            behind
-        } else {
-            quote!(#ident)
-        })
+        Some(if *is_indirect { behind } else { quote!(#ident) })
     }
 
     fn plain_expr(&mut self, expr: &mut Expr) {

@@ -1,10 +1,11 @@
 //! The site of each call of the closure interface, found by the place of the call.
 
 use crate::site::{Site, SiteKind};
+use forerun_stm::sync::lasting::Mutex;
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::panic::Location;
-use std::sync::{Mutex, PoisonError};
+use std::sync::PoisonError;
 
 type Place = &'static Location<'static>;
 

@@ -15,8 +15,8 @@ pub use scope::{Form, Scope, Tracked};
 pub(crate) use scope::{Frozen, Names};
 pub(crate) use visit::Bar;
 
+use forerun_stm::sync::lasting::Mutex;
 use governor::Record;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
 /// What a site is made of.
