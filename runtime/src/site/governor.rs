@@ -13,7 +13,7 @@ use std::time::Instant;
 /// The plain time between two looks at the clock, and the least that makes a sample.
 const STRETCH: f64 = 30e-6;
 /// Cheaper iterations than this cannot pay for being tracked.
-const FINEST: f64 = 40e-9;
+const FINEST: f64 = 120e-9;
 /// Less work than this cannot pay for waking a helper.
 const SHORTEST: f64 = 80e-6;
 /// From this cost on, tracking hardly counts, and a task's own time stands for the plain time.
@@ -37,6 +37,8 @@ pub(super) struct Record {
     balance: f64,
     debt: f64,
     penalty: f64,
+    /// What the last trial lost.
+    loss: f64,
     /// Time spent speculating since `cost` was measured.
     age: f64,
 }
@@ -48,6 +50,7 @@ impl Record {
         balance: 0.0,
         debt: 0.0,
         penalty: PENALTY.0,
+        loss: f64::MAX,
         age: 0.0,
     };
 }
@@ -230,6 +233,8 @@ impl Governor {
             return record.age <= SHELF_LIFE;
         }
         let loss = -std::mem::take(&mut record.balance);
+        // A thread that was held up once is no reason for a long debt.
+        let loss = loss.min(std::mem::replace(&mut record.loss, loss));
         record.debt = (record.penalty * loss).min(1f64.max(50.0 * loss));
         record.penalty = PENALTY.1.min(record.penalty * 5.0);
         (self.on_appeal, self.sample) = (!is_coarse && self.recent.0 > 0.0, (0.0, 0.0));
