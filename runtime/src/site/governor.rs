@@ -32,6 +32,8 @@ const FEW: usize = 64;
 pub(super) struct Record {
     /// The plain time of an iteration, or 0 if it is unknown.
     cost: f64,
+    /// The last sample of that.
+    sample: f64,
     /// The time of the last visit, or 0.
     length: f64,
     balance: f64,
@@ -46,6 +48,7 @@ pub(super) struct Record {
 impl Record {
     pub(super) const NEW: Self = Self {
         cost: 0.0,
+        sample: f64::MAX,
         length: 0.0,
         balance: 0.0,
         debt: 0.0,
@@ -141,7 +144,15 @@ impl Governor {
 
     fn close_sample(&mut self) {
         let (iterations, time) = std::mem::take(&mut self.sample);
-        (self.record.cost, self.record.age) = (time / iterations, 0.0);
+        let sample = time / iterations;
+        // An interrupt can make one short sample dear, so a rise counts when the next confirms it.
+        let last = std::mem::replace(&mut self.record.sample, sample);
+        let cost = if self.on_appeal {
+            sample
+        } else {
+            sample.min(last)
+        };
+        (self.record.cost, self.record.age) = (cost, 0.0);
         let speculative = self.recent.1 / self.recent.0;
         if std::mem::take(&mut self.on_appeal) && self.record.cost > 1.25 * speculative {
             self.record.debt = 0.0;
@@ -217,7 +228,9 @@ impl Governor {
             (work - tracking).max(0.0)
         } else {
             record.age += time;
-            work.min(record.cost * iterations)
+            (work - tracking)
+                .max(work / 2.0)
+                .min(record.cost * iterations)
         };
         self.recent = (self.recent.0 * 0.9 + iterations, self.recent.1 * 0.9 + time);
         // A second core has to earn something.
