@@ -42,7 +42,7 @@ twins!(
             }
         }
 
-        /// The loop is a task of a block, whose later statements hold timestamps too.
+        /// The loop is a task of a block, whose later statements hold most of the timestamps.
         #[speculative]
         pub fn count(limit: u64, cells: &mut [u64], totals: &mut [u64]) {
             #[speculative]
@@ -60,6 +60,13 @@ twins!(
                 totals[0] = work(totals[0], 10);
                 totals[1] = work(totals[1], 10);
                 totals[2] = work(totals[2], 10);
+                totals[3] = work(totals[3], 10);
+                totals[4] = work(totals[4], 10);
+                totals[5] = work(totals[5], 10);
+                totals[6] = work(totals[6], 10);
+                totals[7] = work(totals[7], 10);
+                totals[8] = work(totals[8], 10);
+                totals[9] = work(totals[9], 10);
             }
         }
 
@@ -132,7 +139,7 @@ fn deep_recursion_in_tiny_memory() {
 #[test]
 fn a_million_iterations_on_eight_bits() {
     let run = |count: fn(u64, &mut [u64], &mut [u64])| {
-        let (mut cells, mut totals) = (vec![0; 50_000], [1, 2, 3]);
+        let (mut cells, mut totals) = (vec![0; 50_000], [1; 10]);
         count(1_000_000, &mut cells, &mut totals);
         (cells, totals)
     };

@@ -77,6 +77,7 @@ impl<'e> Memory<'e> {
             objects: Vec::new(),
             targets: Vec::new(),
             enclosing: Vec::new(),
+            enclosing_bits: None,
             budget,
         };
         if let Some(parent) = parent {
@@ -84,6 +85,7 @@ impl<'e> Memory<'e> {
             space.objects.clone_from(&parent.space.objects);
             space.targets.clone_from(&parent.space.targets);
             space.enclosing.extend(parent.frames());
+            space.enclosing_bits = Some(Box::new(parent.bits().clone()));
         }
         Self {
             keeper: RefCell::default(),

@@ -7,6 +7,7 @@ use crate::listing::Listing;
 use crate::object::Object;
 use crate::spares::Spares;
 use crate::task::Task;
+use crate::written_bits::WrittenBits;
 use std::ptr::NonNull;
 
 /// Where tasks start. It can be reached only while its [`Memory`](crate::Memory) is borrowed.
@@ -19,6 +20,8 @@ pub struct Space {
     pub(crate) targets: Vec<Target>,
     /// The frames that the enclosing task reads through, latest first.
     pub(crate) enclosing: Vec<NonNull<Frame>>,
+    /// Their written bits, gathered once, since they may hold many versions.
+    pub(crate) enclosing_bits: Option<Box<WrittenBits>>,
     /// The bytes that one task's frame, log and updates may each take.
     pub(crate) budget: usize,
 }

@@ -182,6 +182,10 @@ impl<'t> Pace<'t> {
                     crew.limit_reach(depth);
                 }
                 parent.stop_if_doomed();
+                // What the site wrote now counts against its task.
+                if parent.task.bytes() > 3 * crew.settings.task_memory() {
+                    forerun_stm::abort(forerun_stm::Abort::Memory);
+                }
                 self.grant(usize::from(
                     ending != Ending::Paused || account.stats.committed == 0,
                 ));

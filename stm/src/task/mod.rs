@@ -108,7 +108,7 @@ impl<'m> Task<'m> {
             began,
             seen: Cell::new(began),
             snapshot: UnsafeCell::new(snapshot),
-            bits: UnsafeCell::default(),
+            bits: UnsafeCell::new(space.enclosing_bits.as_deref().cloned().unwrap_or_default()),
             first_own: frame.get().versions.list().len(),
             frame,
             log: UnsafeCell::new(log),
@@ -119,16 +119,17 @@ impl<'m> Task<'m> {
             copying: Cell::default(),
             copies: Cell::new(0),
         };
-        task.layers().for_each(|layer| task.take_in(layer));
+        let own_site = task.layers().take(1 + task.snapshot().len());
+        own_site.for_each(|layer| task.take_in(layer));
         task
     }
 
     fn take_in(&self, versions: &Versions) {
         // SAFETY: see the `task` module's text.
         versions.merge_into(unsafe { &mut *self.bits.get() });
-        if versions.bits().replaced != 0 {
+        if self.bits().replaced != 0 {
             for cursor in &self.cursors {
-                if versions.bits().replaced & cursor.first.object_bit() != 0 {
+                if self.bits().replaced & cursor.first.object_bit() != 0 {
                     cursor.fast.set(0);
                 }
             }
