@@ -1,23 +1,23 @@
-//! Names for generated code, and searches through tokens.
+//! Searches through tokens, and changes to them, that every stage needs.
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
-use syn::Expr;
+use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use quote::ToTokens;
 
-/// A local name that user code cannot mean.
-pub fn hidden(name: &str, number: usize) -> Ident {
-    Ident::new(&format!("__{name}{number}"), Span::mixed_site())
+/// Whether `word` is in a list of words that are separated by white space.
+pub fn is_in(list: &str, word: &str) -> bool {
+    list.split_ascii_whitespace().any(|listed| listed == word)
+}
+
+/// Whether `word` starts with one of such a list.
+pub fn has_prefix(list: &str, word: &str) -> bool {
+    (list.split_ascii_whitespace()).any(|prefix| word.starts_with(prefix))
 }
 
 /// What tells apart two variables of one name, of which one or both come out of a `macro_rules!`.
 /// Stable Rust shows it only in the debug form of a span. Without that, names alone decide.
 pub fn hygiene(span: Span) -> Option<u32> {
-    format!("{span:?}")
-        .strip_prefix('#')?
-        .split(' ')
-        .next()?
-        .parse()
-        .ok()
+    let text = format!("{span:?}");
+    text.strip_prefix('#')?.split(' ').next()?.parse().ok()
 }
 
 /// Whether the name is hidden from user code.
@@ -25,64 +25,52 @@ pub fn is_generated(name: &Ident) -> bool {
     hygiene(name.span()).is_some_and(|own| Some(own) == hygiene(Span::mixed_site()))
 }
 
-/// The identifiers in `code`, in order.
-pub fn identifiers(code: &impl ToTokens) -> Vec<Ident> {
+/// The identifiers in `code`, and the names that its format strings capture, in order.
+pub fn words(code: &impl ToTokens) -> Vec<String> {
     let of_tree = |tree| match tree {
-        TokenTree::Ident(ident) => vec![ident],
-        TokenTree::Group(group) => identifiers(&group.stream()),
-        _ => Vec::new(),
+        TokenTree::Ident(ident) => vec![ident.to_string()],
+        TokenTree::Group(group) => words(&group.stream()),
+        TokenTree::Literal(literal) => captures(&literal.to_string()),
+        TokenTree::Punct(_) => Vec::new(),
     };
-    code.to_token_stream()
-        .into_iter()
-        .flat_map(of_tree)
-        .collect()
+    code.to_token_stream().into_iter().flat_map(of_tree).collect()
 }
 
-/// A block of generated statements, which can stand wherever the user's own block could.
-pub fn block(attrs: Vec<syn::Attribute>, statements: TokenStream) -> Expr {
-    let block = syn::Block {
-        brace_token: Default::default(),
-        stmts: vec![syn::Stmt::Expr(verbatim(statements), None)],
+/// Whether `code` has one of a list of words.
+pub fn has_word(code: &impl ToTokens, list: &str) -> bool {
+    words(code).iter().any(|word| is_in(list, word))
+}
+
+/// The code as text without spaces, for comparing and for messages.
+pub fn compact(code: &impl ToTokens) -> String {
+    let mut text = code.to_token_stream().to_string();
+    text.retain(|c| !c.is_whitespace());
+    text
+}
+
+/// The code with each token but the brackets replaced.
+pub fn map_tokens(code: TokenStream, change: &mut impl FnMut(TokenTree) -> TokenStream) -> TokenStream {
+    let of_tree = |tree| match tree {
+        TokenTree::Group(group) => {
+            let mut changed = Group::new(group.delimiter(), map_tokens(group.stream(), change));
+            changed.set_span(group.span());
+            changed.into_token_stream()
+        }
+        other => change(other),
     };
-    Expr::Block(syn::ExprBlock {
-        attrs,
-        label: None,
-        block,
-    })
+    code.into_iter().map(of_tree).collect()
 }
 
-/// The running iteration.
-pub fn iteration() -> Ident {
-    hidden("iteration", 0)
-}
-
-/// The path of the runtime's module for generated code.
-pub fn runtime() -> TokenStream {
-    quote!(::forerun::__lowered)
-}
-
-/// The plain copy reports whatever is wrong with the user's code, so its twins must not.
-pub fn allow_lints() -> TokenStream {
-    quote!(#[allow(warnings, unused, nonstandard_style, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)])
-}
-
-/// An expression that is never looked into again.
-pub fn verbatim(tokens: TokenStream) -> Expr {
-    Expr::Verbatim(tokens)
-}
-
-/// Whether any identifier in `code` passes `test`.
-pub fn any_word(code: &impl ToTokens, test: &impl Fn(&str) -> bool) -> bool {
-    code.to_token_stream().into_iter().any(|tree| match tree {
-        TokenTree::Ident(ident) => test(&ident.to_string()),
-        TokenTree::Group(group) => any_word(&group.stream(), test),
-        TokenTree::Literal(literal) => captures(&literal.to_string()).iter().any(|name| test(name)),
-        TokenTree::Punct(_) => false,
-    })
-}
-
-pub fn mentions(code: &impl ToTokens, name: &Ident) -> bool {
-    any_word(code, &|word| name == word)
+/// The code as if all of it had been written at `span`, in that edition and with that hygiene.
+pub fn respan(code: TokenStream, span: Span) -> TokenStream {
+    let of_tree = |mut tree| {
+        if let TokenTree::Group(group) = &tree {
+            tree = Group::new(group.delimiter(), respan(group.stream(), span)).into();
+        }
+        tree.set_span(span);
+        tree
+    };
+    code.into_iter().map(of_tree).collect()
 }
 
 /// The names that a format string captures: `{name}`, `{:name$}` and `{:.name$}`.
@@ -98,37 +86,10 @@ pub fn captures(format: &str) -> Vec<String> {
             .filter_map(|part| part.strip_suffix('$'));
         let counts = counts.filter_map(|part| part.rsplit(is_separator).next());
         let counts = counts.map(|count| count.trim_start_matches('0'));
-        names.extend(
-            [argument.trim()]
-                .into_iter()
-                .chain(counts)
-                .filter(is_name)
-                .map(String::from),
-        );
+        let named = [argument.trim()].into_iter().chain(counts);
+        names.extend(named.filter(is_name).map(String::from));
     }
     names
-}
-
-/// The expression inside any parentheses and invisible groups.
-pub fn bare(mut expr: &Expr) -> &Expr {
-    loop {
-        match expr {
-            Expr::Paren(inner) => expr = &inner.expr,
-            Expr::Group(inner) => expr = &inner.expr,
-            _ => return expr,
-        }
-    }
-}
-
-/// `(a, (b, ()))`.
-pub fn pairs(items: impl DoubleEndedIterator<Item = impl ToTokens>) -> TokenStream {
-    items.rfold(quote!(()), |rest, item| quote!((#item, #rest)))
-}
-
-/// Item `n` of such a list.
-pub fn nth(list: &impl ToTokens, n: usize) -> TokenStream {
-    let rest = (0..n).fold(list.to_token_stream(), |list, _| quote!((#list.1)));
-    quote!(#rest.0)
 }
 
 #[cfg(test)]

@@ -52,8 +52,6 @@ mod source;
 mod stats;
 mod trace;
 
-use __lowered as lowered;
-
 pub use check::{Mismatch, check};
 pub use closures::{Spawner, State, Whole, for_each, run_tasks, try_for_each, whole};
 pub use forerun_macros::speculative;

@@ -40,5 +40,5 @@ pub use {
     review::{Draft, Review, Traffic, Violation},
     space::Space,
     task::{Refresh, Task},
-    view::{Access, Blank, Borrowed, Keyed, Overwriting, Owned, Peek, PlainKey, Sequence},
+    view::{Blank, Borrowed, Keyed, Overwriting, Owned, PlainKey, Sequence},
 };

@@ -2,377 +2,274 @@
 //!
 //! A variable qualifies if every iteration that ends normally changes it by the same *steps*, and
 //! these are cheap and need only the item, shared variables, lengths, and other such variables.
+//! Whatever may change it is a step: only a declaration can show that a use merely reads. The task
+//! runs the same steps on the same values, with types that are tied to those ahead, so it ends
+//! where the next one began.
 
-use super::binding::Holds;
-use super::place::{Path, Step};
-use super::roles::{Role, Use, Variable, Want};
-use super::witness;
-use crate::lower::{Findings, Lower, Stage};
-use crate::tokens::{bare, mentions, verbatim};
-use quote::quote;
-use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Expr, Ident, Pat, Stmt, parse_quote};
+use super::exits::Jump;
+use super::flow::closures;
+use super::place::Step;
+use super::plan::{Rewrite, Role, Strand, Subject, Supply, Task, Variable, Wrap};
+use super::routes::Style;
+use super::scan::{Access, Manner, Region, Scan};
+use super::Analyser;
+use crate::index::Ty;
+use crate::tokens::compact;
+use crate::tree::{Kind, LocalId, NodeId, Operator, Tree};
 
-/// How one variable is stepped.
-pub struct Strand {
-    /// The variable's place among the site's.
-    pub variable: usize,
-    /// The variables of the backbone that the steps use, itself included.
-    pub needs: Vec<usize>,
-    pub steps: Vec<Stmt>,
-    pub uses_item: bool,
-}
-
-#[derive(Default)]
-pub struct Backbone {
-    pub strands: Vec<Strand>,
-    /// The variables whose length the steps read.
-    pub lengths: Vec<usize>,
-    /// Names that tie the types of a step's two copies together.
-    pub witnesses: Vec<Ident>,
-}
-
-/// A statement at the top level of the body, and the walk as it stands before it.
-pub(super) struct Line<'a> {
-    pub(super) before: Lower<'a>,
-    pub(super) found: Findings,
-    /// The bindings that it declares.
-    declares: std::ops::Range<usize>,
-}
-
-pub(super) struct Slicer<'a, 'f> {
-    lines: Vec<Line<'f>>,
+struct Slicer<'a> {
+    analyser: &'a Analyser<'a>,
+    region: &'a Region<'a>,
+    tree: &'a Tree,
+    scan: &'a Scan,
     variables: &'a [Variable],
-    pub(super) candidates: Vec<usize>,
-    /// The lines from here on are repeated before every `continue`.
-    closing: usize,
-    /// The first binding that the body declares. Those of the item come just before.
-    first_local: usize,
+    site: NodeId,
+    /// The condition, if there is one, and the statements of the body.
+    lines: Vec<NodeId>,
+    /// The first of the lines that are repeated before every `continue`, and those repetitions.
+    closing: (usize, Vec<NodeId>),
+    candidates: Vec<usize>,
 }
 
-/// `body` starts with the loop's condition, if any, as a statement. `start` is a walk that has
-/// bound the item. Steps whose types might be inferred otherwise when alone are tied in `body`.
-pub fn find(start: &Lower<'_>, body: &mut [Stmt], variables: &[Variable]) -> Backbone {
-    let mut walk = start.clone();
-    let mut lines = Vec::new();
-    let mut stripped = body.to_vec();
-    let closing = strip_closing_steps(&mut stripped);
-    for statement in &mut stripped {
-        walk.found = Findings::default();
-        let before = walk.clone();
-        walk.statement(statement, true);
-        let declares = before.bindings.len()..walk.bindings.len();
-        lines.push(Line {
-            before,
-            found: walk.found.clone(),
-            declares,
-        });
-    }
-    let is_scalar = |variable: &Variable| {
-        let mut uses = lines
-            .iter()
-            .flat_map(|line| &line.found.uses)
-            .filter(|u| variable.path.contains(&u.place.path));
-        let is_collection = start.bindings[variable.path.root].origin.is_collection;
-        !is_collection
-            && uses.all(|u| !(u.is_certain_write() && u.place.rest.contains(&Step::Index)))
-    };
-    let is_candidate =
-        |v: &Variable| v.role == Role::Object && v.is_view() && v.outer.is_none() && is_scalar(v);
-    let candidates = (0..variables.len())
-        .filter(|&n| is_candidate(&variables[n]))
-        .collect();
-    let mut slicer = Slicer {
-        lines,
-        variables,
-        candidates,
-        closing,
-        first_local: start.bindings.len(),
-    };
-    while let Some(at) =
-        (slicer.candidates.iter()).position(|&v| slicer.strand(v, body, &mut Vec::new()).is_none())
-    {
-        slicer.candidates.remove(at);
-    }
-    let mut backbone = Backbone::default();
-    for (line, statement) in slicer.lines.iter().zip(body.iter_mut()) {
-        for step in slicer
-            .steps(line, statement, &slicer.candidates)
-            .into_iter()
-            .flatten()
-            .filter(|step| is_generic(step))
-        {
-            backbone.witnesses.push(witness::tie(start.facts, step));
-        }
-    }
-    let strands = slicer
-        .candidates
-        .iter()
-        .filter_map(|&v| slicer.strand(v, body, &mut backbone.lengths));
-    backbone.strands = strands.collect();
-    backbone.lengths.sort_unstable();
-    backbone.lengths.dedup();
-    backbone
+/// What some variables of the backbone need.
+#[derive(Default)]
+struct Slice {
+    variables: Vec<usize>,
+    lengths: Vec<(NodeId, usize)>,
+    /// The lines that declare variables which the steps use.
+    declarations: Vec<NodeId>,
+    steps: Vec<NodeId>,
+    uses_item: bool,
 }
 
-/// If every `continue` comes straight after a copy of the body's last statements, removes those
-/// copies. Returns the place of the first such statement.
-fn strip_closing_steps(body: &mut [Stmt]) -> usize {
-    struct Stripper<'a> {
-        closing: &'a [Stmt],
-        found: bool,
-        /// A `continue` lacks the copy, or a name in it may mean something else.
-        differs: bool,
+fn add<T: PartialEq>(list: &mut Vec<T>, item: T) {
+    if !list.contains(&item) {
+        list.push(item);
     }
-    impl VisitMut for Stripper<'_> {
-        fn visit_block_mut(&mut self, block: &mut Block) {
-            let Some((Stmt::Expr(Expr::Continue(_), _), before)) = block.stmts.split_last() else {
-                return visit_mut::visit_block_mut(self, block);
-            };
-            let start = before.len().saturating_sub(self.closing.len());
-            let is_same = |pair: (&Stmt, &Stmt)| matches!(pair, (Stmt::Expr(a, _), Stmt::Expr(b, _)) if a == b);
-            self.differs |= before.len() < self.closing.len()
-                || !before[start..].iter().zip(self.closing).all(is_same);
-            block.stmts.drain(start..before.len());
-            block.stmts[..start]
-                .iter_mut()
-                .for_each(|statement| self.visit_stmt_mut(statement));
-            self.found = true;
-        }
+}
 
-        fn visit_expr_continue_mut(&mut self, _: &mut syn::ExprContinue) {
-            self.differs = true;
-        }
-
-        fn visit_pat_ident_mut(&mut self, pattern: &mut syn::PatIdent) {
-            self.differs |= self
-                .closing
-                .iter()
-                .any(|step| mentions(step, &pattern.ident));
-        }
-
-        // The `continue` of an inner loop is not the end of the iteration.
-        fn visit_expr_mut(&mut self, expr: &mut Expr) {
-            let is_loop = matches!(expr, Expr::ForLoop(_) | Expr::While(_) | Expr::Loop(_));
-            self.differs |= is_loop && continues(expr);
-            visit_mut::visit_expr_mut(self, expr);
-        }
-    }
-    let first = body.iter().position(continues).unwrap_or(body.len());
-    for start in first + 1..body.len() {
-        let (mut before, closing) = (body[first..start].to_vec(), &body[start..]);
-        let mut stripper = Stripper {
-            closing,
-            found: false,
-            differs: closing.iter().any(continues),
+impl Analyser<'_> {
+    pub(super) fn backbone(&self, region: &Region<'_>, scan: &Scan, variables: &[Variable], site: NodeId) -> Vec<Strand> {
+        let tree = &region.code.tree;
+        let (body, conditions) = region.roots.split_last().expect("a loop has a body");
+        let mut slicer = Slicer {
+            analyser: self,
+            region,
+            tree,
+            scan,
+            variables,
+            site,
+            lines: conditions.iter().chain(&tree[*body].kids).copied().collect(),
+            closing: (usize::MAX, Vec::new()),
+            candidates: Vec::new(),
         };
-        before
-            .iter_mut()
-            .for_each(|statement| stripper.visit_stmt_mut(statement));
-        if stripper.found && !stripper.differs {
-            body[first..start].clone_from_slice(&before);
-            return start;
+        slicer.closing = slicer.closing_steps().unwrap_or((usize::MAX, Vec::new()));
+        let has_own_types = tree.unique.iter().any(|unique| tree.within(site).contains(&unique.0));
+        slicer.candidates = (0..variables.len()).filter(|&n| !has_own_types && slicer.is_candidate(n)).collect();
+        while let Some(at) = slicer.candidates.iter().position(|&n| slicer.slice(vec![n]).is_none()) {
+            slicer.candidates.remove(at);
+        }
+        let mut groups: Vec<Vec<usize>> = Vec::new();
+        for slice in slicer.candidates.iter().filter_map(|&n| slicer.slice(vec![n])) {
+            let mut own = slice.variables;
+            let joined = groups.extract_if(.., |group| group.iter().any(|n| own.contains(n))).collect::<Vec<_>>();
+            joined.into_iter().flatten().for_each(|n| add(&mut own, n));
+            groups.push(own);
+        }
+        groups.into_iter().filter_map(|group| Some(slicer.strand(slicer.slice(group)?))).collect()
+    }
+}
+
+/// Ties the types of a strand's lines in a task to those ahead of it.
+pub fn tie(code: &super::Code, strand: &Strand, task: &mut Task) {
+    for &line in &strand.lines {
+        match &code.tree[line].kind {
+            Kind::Let(pattern) => task.linked.extend(pattern.binds.iter().filter(|&&local| !code.has_closure(local))),
+            Kind::Declaration(_) | Kind::Test(_) | Kind::Assign | Kind::Compound => {}
+            _ if code.tree[line].ty == Ty::UNIT => {}
+            _ => task.wraps.entry(line).or_default().push(Wrap::Step),
         }
     }
-    body.len()
 }
 
-fn continues(code: &impl quote::ToTokens) -> bool {
-    crate::tokens::any_word(code, &|word| word == "continue")
-}
-
-/// Whether a call's type may come from how its result is used.
-fn is_generic(step: &Expr) -> bool {
-    let Expr::MethodCall(call) = step else {
-        return false;
-    };
-    let has_literal = call.args.iter().any(|argument| match bare(argument) {
-        Expr::Range(range) => [&range.start, &range.end]
-            .into_iter()
-            .flatten()
-            .all(|end| matches!(bare(end), Expr::Lit(_) | Expr::Unary(_))),
-        other => matches!(other, Expr::Lit(_)),
-    });
-    let method = call.method.to_string();
-    call.turbofish.is_none()
-        && (has_literal
-            || ["gen", "r#gen", "rand", "sample", "read", "parse"]
-                .iter()
-                .any(|name| method.starts_with(name)))
-}
-
-impl Slicer<'_, '_> {
-    pub(super) fn variable_of(&self, path: &Path) -> Option<usize> {
-        self.variables
-            .iter()
-            .position(|variable| variable.path.contains(path))
+impl Slicer<'_> {
+    fn node(&self, access: &Access) -> NodeId {
+        self.region.code.flow.uses[access.at].node
     }
 
-    pub(super) fn changes(&self, line: &Line<'_>, uses: &[Use], set: &[usize]) -> bool {
-        uses.iter().any(|one| {
-            self.variable_of(&one.place.path)
-                .is_some_and(|v| set.contains(&v))
-                && one.may_write(&line.before.bindings[one.place.path.root])
+    fn variable_of(&self, access: &Access) -> Option<usize> {
+        self.variables.iter().position(|variable| variable.path.contains(&access.place.path))
+    }
+
+    fn accesses(&self, id: NodeId) -> impl Iterator<Item = (&Access, usize)> {
+        let is_counted = move |node: NodeId| self.tree.within(id).contains(&node) && !self.closing.1.iter().any(|&copy| self.tree.within(copy).contains(&node));
+        let inside = self.scan.accesses.iter().filter(move |access| is_counted(self.node(access)));
+        inside.filter_map(|access| Some((access, self.variable_of(access)?)))
+    }
+
+    fn changes(&self, id: NodeId, set: &[usize]) -> bool {
+        self.accesses(id).any(|(access, n)| set.contains(&n) && access.want.may_write())
+    }
+
+    fn is_candidate(&self, n: usize) -> bool {
+        let variable = &self.variables[n];
+        let is_indexed = |(access, own): (&Access, usize)| own == n && !access.is_part && access.want.may_write() && access.place.rest.contains(&Step::Index);
+        let is_heavy = variable.ty.peeled().has(&|part| part.is_collection() && !matches!(part, Ty::Array(_))) && !matches!(variable.ty, Ty::Ref(false, _)) && !variable.ty.is_unknown();
+        let is_own = matches!(variable.supply, Supply::Named | Supply::Split { .. }) && variable.subject == Subject::Itself;
+        variable.role == Role::Object && is_own && !is_heavy && !self.accesses(self.site).any(is_indexed)
+    }
+
+    fn continues(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
+        self.tree.within(id).filter(|&inner| self.region.extent.jump(self.tree, inner) == Some(Jump::Next))
+    }
+
+    /// If every `continue` comes straight after a copy of the body's last statements: the place of
+    /// the first of those, and the copies.
+    fn closing_steps(&self) -> Option<(usize, Vec<NodeId>)> {
+        let (tree, flow) = (self.tree, &self.region.code.flow);
+        let first = self.lines.iter().rposition(|&line| self.continues(line).next().is_some())? + 1;
+        let meaning = |statement: NodeId| {
+            let roots: Vec<LocalId> = flow.uses_in(tree.within(statement)).map(|(_, one)| one.place.path.root).collect();
+            (compact(&tree.source(statement)).trim_end_matches(';').to_owned(), roots, matches!(tree[statement].kind, Kind::Statement(_)))
+        };
+        (first..self.lines.len()).find_map(|start| {
+            let (closing, mut copies) = (&self.lines[start..], Vec::new());
+            for jump in self.continues(self.site) {
+                let (statement, body) = (tree[jump].parent, tree[tree[jump].parent].parent);
+                let before = tree[body].kids.strip_suffix(&[statement]).filter(|_| matches!(tree[statement].kind, Kind::Statement(_)))?;
+                let own = before.get(before.len().checked_sub(closing.len())?..)?;
+                own.iter().zip(closing).all(|(&a, &b)| meaning(a) == meaning(b) && meaning(a).2).then_some(())?;
+                copies.extend(own);
+            }
+            Some((start, copies))
         })
     }
 
-    fn strand(&self, variable: usize, body: &[Stmt], lengths: &mut Vec<usize>) -> Option<Strand> {
-        let mut strand = Strand {
-            variable,
-            needs: vec![variable],
-            steps: Vec::new(),
-            uses_item: false,
+    /// The parts of a node that change a variable in `set`, in order of evaluation.
+    fn collect(&self, id: NodeId, set: &[usize], steps: &mut Vec<NodeId>) -> Option<()> {
+        let (tree, flow, kids) = (self.tree, &self.region.code.flow, &self.tree[id].kids[..]);
+        let is_operand = |kid: &NodeId| {
+            let place = if matches!(tree[*kid].kind, Kind::Borrow(_)) { tree[*kid].kids[0] } else { *kid };
+            let is_lazy = closures(&flow.values[*kid]).any(|closure| self.changes(closure, set));
+            is_lazy || self.accesses(place).any(|(access, n)| self.node(access) == place && set.contains(&n) && access.want.may_write())
         };
-        let mut whole_lines = Vec::new();
-        loop {
-            let known = (strand.needs.len(), whole_lines.len());
-            strand.steps.clear();
-            let mut may_be_skipped = false;
-            for (n, (line, statement)) in self.lines.iter().zip(body).enumerate() {
-                let mut statement = statement.clone();
-                if self.is_drawn_whole(line, &statement, &strand.needs) && !whole_lines.contains(&n)
-                {
-                    whole_lines.push(n);
-                }
-                let parts: Vec<Expr> = match &statement {
-                    Stmt::Local(local) if whole_lines.contains(&n) => {
-                        vec![(*local.init.as_ref()?.expr).clone()]
-                    }
-                    Stmt::Expr(Expr::Let(test), _) if whole_lines.contains(&n) => {
-                        vec![(*test.expr).clone()]
-                    }
-                    _ if whole_lines.contains(&n) => return None,
-                    _ => self
-                        .steps(line, &mut statement, &strand.needs)?
-                        .into_iter()
-                        .map(|step| step.clone())
-                        .collect(),
-                };
-                for part in &parts {
-                    let found = line.before.scan(part, Want::Value);
-                    let is_lent = matches!(bare(part), Expr::Reference(_) | Expr::Closure(_))
-                        && self.changes(line, &found.uses, &self.candidates);
-                    (found.is_calm()
-                        && !found.loops
-                        && !found.recurses
-                        && (!may_be_skipped || n >= self.closing)
-                        && !is_lent
-                        && self.is_cheap(line, part))
-                    .then_some(())?;
-                    found.uses.iter().try_for_each(|one| {
-                        self.need(line, one, &mut strand, &mut whole_lines, lengths)
-                    })?;
-                }
-                if whole_lines.contains(&n) {
-                    strand.steps.push(binding_step(statement)?);
-                } else {
-                    strand
-                        .steps
-                        .extend(parts.iter().map(|part| parse_quote!(let _ = #part;)));
-                }
-                // A reference to the variable that a step hands out could change it later.
-                let keeps_reference = line.declares.clone().any(|at| {
-                    self.binding(at)
-                        .is_some_and(|b| b.origin.holds != Holds::NoMutRef && self.is_written(at))
-                });
-                (parts.is_empty() || !keeps_reference).then_some(())?;
-                may_be_skipped |= line.found.continues;
+        let order: Vec<NodeId> = match &tree[id].kind {
+            _ if !self.changes(id, set) => return Some(()),
+            _ if is_operand(&id) => return None,
+            Kind::Call | Kind::Method(..) | Kind::Assign | Kind::Compound if kids.iter().any(is_operand) => Vec::new(),
+            Kind::Assign | Kind::Compound if self.changes(kids[0], set) => Vec::new(),
+            Kind::Let(_) if kids.len() == 2 && self.changes(kids[1], set) => return None,
+            Kind::If | Kind::Match | Kind::Binary(Operator::Lazy) if kids[1..].iter().any(|&kid| self.changes(kid, set)) => Vec::new(),
+            Kind::Block | Kind::Macro(..) => Vec::new(),
+            Kind::For(_) | Kind::While | Kind::Loop | Kind::Closure(..) => return None,
+            _ => kids.to_vec(),
+        };
+        steps.extend(order.is_empty().then_some(id));
+        order.into_iter().try_for_each(|kid| self.collect(kid, set, steps))
+    }
+
+    /// Whether the node can run ahead of its iteration, and is cheap enough to run twice.
+    fn can_run_ahead(&self, id: NodeId) -> bool {
+        let tree = self.tree;
+        let is_cheap = |inner: NodeId| match tree.callee(inner) {
+            Some(meaning) => {
+                let is_standard = meaning.functions.is_empty() && meaning.foreign.iter().all(|path| crate::tokens::is_in("std core alloc", &path[0])) && !meaning.foreign.is_empty();
+                let has_backbone = self.accesses(inner).any(|(_, n)| self.candidates.contains(&n));
+                let is_followed = self.scan.follows.get(&inner).is_some_and(|follow| follow.is_twin && follow.handed.iter().any(Option::is_some));
+                let recurses = meaning.functions.iter().any(|&callee| self.analyser.effects.of_function(callee).functions.iter().any(|&it| self.analyser.effects.calls_itself(it)));
+                (meaning.standard.is_some() || meaning.is_constructor || is_standard || has_backbone) && !is_followed && !(recurses && meaning.is_exact)
             }
-            if known == (strand.needs.len(), whole_lines.len()) {
-                return (!strand.steps.is_empty()).then_some(strand);
+            None => !tree.is_loop(inner) && !tree[inner].is_marked,
+        };
+        let jumps = |inner: NodeId| self.region.extent.jump(tree, inner).is_some() || matches!(tree[inner].kind, Kind::Try | Kind::Macro(crate::tree::Family::Ensure, _));
+        tree.within(id).all(|inner| is_cheap(inner) && !jumps(inner)) && self.analyser.is_calm(self.region, id)
+    }
+
+    /// Adds what a step or a declaration depends on, unless the backbone cannot have that.
+    fn need(&self, id: NodeId, slice: &mut Slice) -> Option<()> {
+        let (tree, flow) = (self.tree, &self.region.code.flow);
+        self.can_run_ahead(id).then_some(())?;
+        for (access, n) in self.accesses(id) {
+            let (variable, user) = (&self.variables[n], tree[self.node(access)].parent);
+            let is_length = tree.callee_name(user) == Some("len") && tree.callee(user)?.standard.is_some() && variable.ty.peeled().is_collection();
+            match variable.role {
+                Role::Shared => {}
+                _ if self.candidates.contains(&n) => add(&mut slice.variables, n),
+                Role::Object | Role::Frozen if is_length && access.place.path == variable.path && access.place.rest.is_empty() && access.manner == Manner::Direct => {
+                    add(&mut slice.lengths, (user, n));
+                }
+                _ => return None,
             }
         }
-    }
-
-    fn binding(&self, at: usize) -> Option<&super::binding::Binding> {
-        self.lines.last()?.before.bindings.get(at)
-    }
-
-    /// Whether the body may write through the top-level local `at`.
-    fn is_written(&self, at: usize) -> bool {
-        let later = self
-            .lines
-            .iter()
-            .filter(|line| line.before.bindings.len() > at);
-        let writes = |one: &Use| {
-            one.is_certain_write() && !one.place.rest.is_empty()
-                || one.is_certain_write() && !one.place.path.fields.is_empty()
-                || one.want == Want::Write && self.binding(at).is_some_and(|b| !b.is_mut)
-        };
-        later
-            .flat_map(|line| &line.found.uses)
-            .any(|one| one.place.path.root == at && writes(one))
-    }
-
-    /// Adds what a use in a step depends on, unless the backbone cannot have that.
-    fn need(
-        &self,
-        line: &Line<'_>,
-        one: &Use,
-        strand: &mut Strand,
-        whole_lines: &mut Vec<usize>,
-        lengths: &mut Vec<usize>,
-    ) -> Option<()> {
-        let root = one.place.path.root;
-        let Some(binding) = line.before.bindings.get(root) else {
-            return Some(());
-        };
-        if root >= line.before.boundary {
-            (!binding.is_mut
-                && binding.origin.holds != Holds::MutRef
-                && !self.is_written(root)
-                && !one.is_certain_write())
-            .then_some(())?;
-            strand.uses_item |= root < self.first_local;
-            let declared = self
-                .lines
-                .iter()
-                .position(|line| line.declares.contains(&root));
-            whole_lines.extend(declared.filter(|n| !whole_lines.contains(n)));
-            return Some(());
-        }
-        let at = self.variable_of(&one.place.path)?;
-        let variable = &self.variables[at];
-        if self.candidates.contains(&at) {
-            strand
-                .needs
-                .extend((!strand.needs.contains(&at)).then_some(at));
-        } else if variable.role != Role::Shared {
-            (one.is_length && variable.path == one.place.path && variable.is_view())
-                .then(|| lengths.push(at))?;
+        for (_, one) in flow.uses_in(tree.within(id)) {
+            let (root, local) = (one.place.path.root, &tree.locals[one.place.path.root]);
+            if self.region.outside.contains(&root) || local.declared_at >= id {
+                continue;
+            }
+            let is_written = flow.uses.iter().any(|other| other.place.path.root == root && other.want.is_certain_write());
+            (!local.is_mut && !is_written && local.source.is_some() && !self.region.code.has_closure(root)).then_some(())?;
+            match local.declared_at {
+                own if own == self.site => slice.uses_item = true,
+                own => self.lines.contains(&own).then(|| add(&mut slice.declarations, own))?,
+            }
         }
         Some(())
     }
-}
 
-/// A statement that declares variables, as a step. A pattern that fails ends the backbone.
-fn binding_step(statement: Stmt) -> Option<Stmt> {
-    let (pattern, value, may_fail): (Pat, Expr, _) = match statement {
-        Stmt::Local(local) => local
-            .init
-            .map(|init| (local.pat, *init.expr, init.diverge.is_some()))?,
-        Stmt::Expr(Expr::Let(test), _) => (*test.pat, *test.expr, true),
-        _ => return None,
-    };
-    let mut step: Stmt = parse_quote!(let #pattern = #value;);
-    if let (
-        Stmt::Local(syn::Local {
-            init: Some(init), ..
-        }),
-        true,
-    ) = (&mut step, may_fail)
-    {
-        init.diverge = Some((
-            Default::default(),
-            Box::new(verbatim(quote!({ return ::core::option::Option::None }))),
-        ));
+    fn slice(&self, variables: Vec<usize>) -> Option<Slice> {
+        let (tree, mut slice) = (self.tree, Slice { variables, ..Slice::default() });
+        loop {
+            let known = (slice.variables.len(), slice.declarations.len());
+            slice.steps.clear();
+            for (n, &line) in self.lines.iter().enumerate() {
+                let mut steps = Vec::new();
+                self.collect(line, &slice.variables, &mut steps)?;
+                if slice.declarations.contains(&line) {
+                    steps = vec![tree[line].kids[0]];
+                }
+                for &step in &steps {
+                    let is_skipped = n < self.closing.0 && self.continues(self.site).any(|jump| jump < tree[step].end) && self.changes(step, &slice.variables);
+                    (!is_skipped && !self.scan.stops.keys().any(|stop| tree.within(step).contains(stop))).then_some(())?;
+                    self.need(step, &mut slice)?;
+                }
+                slice.steps.extend(if slice.declarations.contains(&line) { vec![line] } else { steps });
+            }
+            if known == (slice.variables.len(), slice.declarations.len()) {
+                return (!slice.steps.is_empty()).then_some(slice);
+            }
+        }
     }
-    Some(step)
-}
 
-/// The walk that turns steps into the keeper's code.
-pub fn stepping<'a>(task: &Lower<'a>) -> Lower<'a> {
-    let mut walk = task.clone();
-    (walk.stage, walk.expands, walk.memos) = (Stage::Backbone, false, None);
-    walk
+    fn strand(&self, slice: Slice) -> Strand {
+        let (tree, analyser) = (self.tree, self.analyser);
+        let is_inside = |node: NodeId| slice.steps.iter().any(|&step| tree.within(step).contains(&node));
+        let own = Scan {
+            live: self.scan.live.iter().copied().filter(|&node| is_inside(node) && !slice.declarations.iter().any(|&line| tree[line].kids.get(1).is_some_and(|&other| tree.within(other).contains(&node)))).collect(),
+            follows: self.scan.follows.clone(),
+            accesses: self.scan.accesses.iter().filter(|access| is_inside(self.node(access))).cloned().collect(),
+            ..Scan::default()
+        };
+        let mut task = analyser.task(self.region, &own, self.variables.to_vec(), &Style::default());
+        task.rewrites.extend(slice.lengths.iter().map(|&(node, n)| (node, Rewrite::Length(n))));
+        let declared = slice.declarations.iter().flat_map(|&line| match &tree[line].kind {
+            Kind::Let(pattern) => pattern.binds.clone(),
+            _ => Vec::new(),
+        });
+        let mut lengths: Vec<usize> = slice.lengths.iter().map(|length| length.1).collect();
+        lengths.sort_unstable();
+        lengths.dedup();
+        let items = self.lines.iter().copied().filter(|&line| matches!(tree[line].kind, Kind::Declaration(_)));
+        let mut strand = Strand {
+            lines: items.chain(slice.steps.iter().copied()).collect(),
+            inputs: declared.filter(|&local| !analyser.is_inert(&tree.locals[local].ty) && !self.region.code.has_closure(local)).collect(),
+            values: slice.steps.iter().copied().filter(|&step| !analyser.index.is_borrow_free(&tree[step].ty) && !analyser.is_inert(&tree[step].ty)).collect(),
+            variables: slice.variables,
+            lengths,
+            uses_item: slice.uses_item,
+            task: Task::default(),
+        };
+        tie(self.region.code, &strand, &mut task);
+        strand.task = task;
+        strand
+    }
 }

@@ -1,136 +1,150 @@
-//! What can be told about a site from its syntax alone.
+//! The third stage: from a function's tree to its plan. It writes no tokens.
+//!
+//! Every decision is of one of three kinds. It is *known* from a declaration that the index has
+//! read. Or it is *put to the compiler*, as a question that every answer to compiles. Or it is
+//! *predicted*, and checked when the iteration commits. A name alone may make a site more careful,
+//! or choose between two ways that are both right, and nothing else.
 
-pub mod backbone;
-pub mod binding;
-pub mod names;
-pub mod place;
-pub mod roles;
-mod steps;
-pub mod update;
-pub mod witness;
+mod backbone;
+mod calls;
+mod closures;
+mod effects;
+mod exits;
+mod flow;
+mod guards;
+mod isolation;
+mod parts;
+mod place;
+pub mod plan;
+mod roles;
+mod routes;
+mod scan;
+mod sites;
+mod steady;
+mod summary;
+mod table;
+#[cfg(test)]
+mod tests;
+mod twin;
+mod update;
+mod worklist;
 
-use crate::by_example::LocalMacros;
-use crate::source_file::SourceFile;
-use crate::tokens::{bare, identifiers};
-use std::cell::{Cell, OnceCell};
-use std::collections::HashSet;
-use syn::visit::{self, Visit};
-use syn::{BinOp, Expr, Ident, ItemFn};
+pub use effects::Effects;
+pub use exits::{Extent, Jump};
+pub use place::Path;
 
-/// How a marked function takes one parameter when a task calls it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Passing {
-    AsWritten,
-    /// A view in place of `&mut`.
-    Access,
-    /// A view in place of `&`.
-    Peek,
-    /// A sink in place of a `&mut` that is only updated.
-    Sink,
-}
+use crate::index::{Config, FunctionId, Index, Location, Mark, Surroundings, Ty};
+use crate::tree::{Kind, NodeId, Tree};
+use flow::Flow;
+use plan::{Callee, Deep, Plan, Task};
+use proc_macro2::Span;
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::rc::Rc;
 
-/// What holds for a whole function.
-pub struct Facts {
-    pub name: Ident,
+/// A function's tree, and what it does with its variables.
+pub struct Code {
+    pub tree: Tree,
+    flow: Flow,
+    pub function: Option<FunctionId>,
     /// Each outermost loop is a site, since nothing inside is marked.
-    pub picks_loops: bool,
-    /// How the function takes its parameters, if tasks can call it recursively.
-    pub recursion: Option<Vec<Passing>>,
-    pub is_helper: bool,
-    /// The result is an `impl Trait`.
-    pub returns_opaque: bool,
-    /// Names used as numbers somewhere, which therefore borrow nothing.
-    numeric: HashSet<String>,
-    pub macros: LocalMacros,
-    /// Its result, or what a variable holds, is declared to have a reference in it.
-    pub stores_references: bool,
-    words: Vec<Ident>,
-    file: OnceCell<Option<SourceFile>>,
-    counter: Cell<usize>,
+    picks_loops: bool,
 }
 
-impl Facts {
-    pub fn new(function: &ItemFn, picks_loops: bool) -> Self {
-        let mut clues = Clues::default();
-        clues.visit_item_fn(function);
+impl Code {
+    pub fn new(index: &Index, tree: Tree, function: Option<FunctionId>, mark: Option<Mark>) -> Rc<Self> {
+        Rc::new(Self {
+            flow: Flow::new(index, &tree),
+            picks_loops: mark == Some(Mark::Sites) && tree.nodes.iter().all(|node| !node.is_marked),
+            tree,
+            function,
+        })
+    }
+
+    fn is_site(&self, id: NodeId) -> bool {
+        let is_nested = |outer: NodeId| self.tree.is_loop(outer) || matches!(self.tree[outer].kind, Kind::Closure(..));
+        self.tree[id].is_marked || self.picks_loops && self.tree.is_loop(id) && !self.tree.ancestors(id).any(is_nested)
+    }
+
+    pub fn has_sites(&self) -> bool {
+        (0..self.tree.nodes.len()).any(|id| self.is_site(id))
+    }
+}
+
+/// The analysis of one marked function, its *home*, and of what it calls.
+pub struct Analyser<'a> {
+    index: &'a Index,
+    effects: &'a Effects,
+    config: &'a Config,
+    home: Rc<Code>,
+    around: Option<Surroundings>,
+    /// Where the tokens of callees are said to be, so that they have the user's edition.
+    span: Span,
+    follows_twins: bool,
+    /// The home function blames its caller for a panic, which a closure in it would not.
+    pub is_tracked_caller: bool,
+    codes: RefCell<HashMap<FunctionId, Option<Rc<Code>>>>,
+    summaries: RefCell<summary::Summaries>,
+    interfaces: RefCell<HashMap<FunctionId, Option<Rc<twin::Interface>>>>,
+    copies: RefCell<calls::Copies>,
+    variables: Cell<usize>,
+}
+
+impl<'a> Analyser<'a> {
+    pub fn new(effects: &'a Effects, config: &'a Config, home: Rc<Code>, location: &Location) -> Self {
         Self {
-            name: function.sig.ident.clone(),
-            picks_loops,
-            recursion: None,
-            is_helper: false,
-            returns_opaque: crate::tokens::any_word(&function.sig.output, &|word| word == "impl"),
-            numeric: clues.names,
-            macros: LocalMacros::of(function),
-            stores_references: clues.stores_references,
-            words: identifiers(&function.block),
-            file: OnceCell::new(),
-            counter: Cell::new(1),
+            index: &effects.index,
+            effects,
+            config,
+            span: home.tree.header.ident.span(),
+            home,
+            around: location.around.clone(),
+            follows_twins: true,
+            is_tracked_caller: false,
+            codes: RefCell::default(),
+            summaries: RefCell::default(),
+            interfaces: RefCell::default(),
+            copies: RefCell::default(),
+            variables: Cell::new(0),
         }
     }
 
-    pub fn is_numeric(&self, name: &Ident) -> bool {
-        self.numeric.contains(&name.to_string())
-    }
-
-    pub fn file(&self) -> Option<&SourceFile> {
-        self.file
-            .get_or_init(|| SourceFile::around(&self.name))
-            .as_ref()
-    }
-
-    /// Whether the function does not mention `name` after `code`, which may therefore move it.
-    pub fn is_last_to_mention(&self, code: &impl quote::ToTokens, name: &Ident) -> bool {
-        let position = |words: &[Ident]| {
-            words
-                .iter()
-                .rfind(|word| *word == name)
-                .map(|word| format!("{:?}", word.span()))
+    pub fn plan(self, is_helper: bool) -> Plan {
+        let (code, mut body) = (self.home.clone(), Task::default());
+        self.add_sites(&code, &mut body, None, &(0..code.tree.nodes.len()).collect::<Vec<_>>());
+        self.poll_closures(&mut body);
+        let when_deep = (!body.sites.is_empty()).then(|| self.when_deep(&mut body)).flatten();
+        let twin = is_helper.then(|| self.twin()).flatten();
+        let entries = twin.iter().flat_map(|twin| &twin.copies).map(|copy| copy.1);
+        let deep = match when_deep {
+            Some(Deep::Copy(copy)) => Some(copy),
+            _ => None,
         };
-        position(&self.words) == position(&identifiers(code))
-    }
-
-    /// A generated name that is unique in the function.
-    pub fn fresh(&self, name: &str) -> Ident {
-        crate::tokens::hidden(name, self.counter.replace(self.counter.get() + 1))
-    }
-}
-
-#[derive(Default)]
-struct Clues {
-    names: HashSet<String>,
-    stores_references: bool,
-}
-
-impl<'a> Visit<'a> for Clues {
-    fn visit_return_type(&mut self, output: &'a syn::ReturnType) {
-        self.stores_references |= binding::borrows(output);
-    }
-
-    fn visit_pat_type(&mut self, typed: &'a syn::PatType) {
-        self.stores_references |= match &*typed.ty {
-            syn::Type::Reference(outermost) => {
-                outermost.mutability.is_some() && binding::borrows(&outermost.elem)
-            }
-            other => binding::borrows(other),
-        };
-    }
-
-    fn visit_expr(&mut self, expr: &'a Expr) {
-        let operands = match expr {
-            Expr::Binary(binary) if !matches!(binary.op, BinOp::Eq(_) | BinOp::Ne(_)) => {
-                [Some(&*binary.left), Some(&*binary.right)]
-            }
-            Expr::Range(range) => [range.start.as_deref(), range.end.as_deref()],
-            Expr::Cast(cast) => [Some(&*cast.expr), None],
-            Expr::Index(index) => [Some(&*index.index), None],
-            _ => [None, None],
-        };
-        for operand in operands.into_iter().flatten() {
-            if let Expr::Path(path) = bare(operand) {
-                self.names
-                    .extend(path.path.get_ident().map(Ident::to_string));
-            }
+        let copies: Vec<Callee> = self.copies.take().finish(&body, entries.chain(deep).collect());
+        let is_checked = !body.sites.is_empty() || copies.iter().any(|copy| !copy.task.sites.is_empty());
+        Plan {
+            suspects: if is_checked { self.effects.suspects().into() } else { String::new() },
+            body,
+            copies,
+            when_deep,
+            twin,
         }
-        visit::visit_expr(self, expr);
+    }
+
+    /// A frame with a site is large, so a recursion must not go on in such frames for long.
+    fn when_deep(&self, body: &mut Task) -> Option<Deep> {
+        let (tree, own) = (&self.home.tree, self.home.function?);
+        if !self.effects.calls_itself(own) || !tree.unique.is_empty() || crate::tokens::has_word(&tree.header.output, "impl") {
+            return None;
+        }
+        let is_named = tree.parameters.iter().all(|pattern| pattern.is_name);
+        if let Some(copy) = self.plain_copy(own, body).filter(|_| is_named) {
+            return Some(Deep::Copy(copy));
+        }
+        // A closure would drop its arguments in another order, and hide its caller.
+        let is_light = |ty: &Ty| matches!(ty, Ty::Scalar | Ty::Ref(..));
+        let is_opaque = tree.nodes.iter().any(|node| matches!(node.kind, Kind::Opaque(_)));
+        (tree.signature.inputs.iter().all(is_light) && self.index.is_borrow_free(&tree.signature.output) && !self.is_tracked_caller && !is_opaque)
+            .then_some(Deep::Inline)
     }
 }

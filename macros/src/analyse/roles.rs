@@ -1,391 +1,297 @@
-//! The role of each variable that a site uses: shared, tracked, or only updated.
+//! The variables of a site, and the role of each: shared, tracked, or only updated.
 //!
 //! The generated code must compile whatever the types are. So a variable is borrowed for writing
-//! only where that is certain to be allowed, and where it is not, a write stops the task.
+//! only where that is known to be allowed, and where it is not, a write stops the task.
 
-use super::binding::{Binding, Holds};
-use super::place::{Path, Place, Step};
-use super::{Facts, names};
-use proc_macro2::TokenStream;
-use std::ops::Range;
-use syn::Ident;
+use super::flow::{Loan, Use, Want};
+use super::place::{Path, Step, has_own_fields, is_shared_pointer};
+use super::plan::{Form, Role, Subject, Supply, Variable};
+use super::scan::{Access, Manner, Region, Scan};
+use super::Analyser;
+use crate::index::{FunctionId, Ty};
+use crate::tree::{Kind, NodeId, Tree};
 
-/// What the code around a place does with it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Want {
-    Read,
-    /// Copies or moves it.
-    Value,
-    /// Likewise, or reborrows it if it is a `&mut`.
-    Argument,
-    /// Calls a method that may take `&mut self`.
-    Maybe,
-    Write,
-    /// Assigns to it.
-    Assign,
-    /// Changes it in a way that can wait until commit.
-    Update,
-    /// Likewise, through `&`.
-    SharedUpdate,
+struct Casting<'a> {
+    analyser: &'a Analyser<'a>,
+    region: &'a Region<'a>,
+    tree: &'a Tree,
+    scan: &'a Scan,
+    /// The first node of the site, and the number of the first use in its task.
+    start: (NodeId, usize),
 }
 
-#[derive(Clone)]
-pub struct Use {
-    pub place: Place,
-    pub want: Want,
-    /// The borrow may outlast its statement.
-    pub is_held: bool,
-    /// The use's number in the walk.
-    pub order: usize,
-    /// The numbers of the uses that a held borrow may be live at.
-    pub during: Range<usize>,
-    /// A borrow of a copy would do as well.
-    pub is_copyable: bool,
-    /// The name of the method that is called on it.
-    pub method: Option<Ident>,
-    /// It is passed to a function that is known to take a `&mut` there.
-    pub is_surely_lent: bool,
-    /// The use is just `.len()`.
-    pub is_length: bool,
-    /// The use is in a closure that takes it by value or to another thread.
-    pub escapes: bool,
-    pub update: Option<UpdateUse>,
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct UpdateUse {
-    /// A call of the variable, which may do anything.
-    pub is_callback: bool,
-    pub can_fail: bool,
-    pub is_assignment: bool,
-    /// A push onto the variable itself, or an `extend` of it.
-    pub is_push: bool,
-}
-
-impl Use {
-    pub fn is_certain_write(&self) -> bool {
-        matches!(self.want, Want::Write | Want::Assign | Want::Update)
+/// Whether values of a type are known to be copied, never moved.
+pub fn is_copy(ty: &Ty) -> bool {
+    match ty {
+        Ty::Tuple(_) | Ty::Array(_) => ty.parts().iter().all(is_copy),
+        _ if ty.is_std("Option Reverse Wrapping") => ty.parts().iter().all(is_copy),
+        _ => matches!(ty, Ty::Scalar | Ty::Ref(false, _)) || ty.is_std("Duration Instant Ordering"),
     }
+}
 
-    pub fn may_write(&self, binding: &Binding) -> bool {
-        let is_reborrow = self.place.rest.is_empty()
-            && match (binding.origin.holds, self.place.path.fields.is_empty()) {
-                (Holds::MutRef, _) => true,
-                (holds, is_root) => binding.is_mut && (holds == Holds::Perhaps || !is_root),
-            };
-        match self.want {
-            Want::Read | Want::Value | Want::SharedUpdate => false,
-            Want::Argument => is_reborrow,
-            Want::Maybe => binding.is_mut || binding.origin.holds != Holds::NoMutRef,
-            Want::Write | Want::Assign | Want::Update => true,
+impl Analyser<'_> {
+    /// The variables of a site, or why it must run in order.
+    pub(super) fn variables(&self, region: &Region<'_>, scan: &Scan) -> Result<Vec<Variable>, String> {
+        let (tree, first) = (&region.code.tree, region.roots[0]);
+        let casting = Casting {
+            analyser: self,
+            region,
+            tree,
+            scan,
+            start: (region.extent.nodes(tree).start, region.code.flow.before[first]),
+        };
+        let real = scan.accesses.iter().filter(|access| access.manner != Manner::Handing);
+        let paths = real.map(|access| casting.reachable(access)).collect::<Result<Vec<Path>, _>>()?;
+        let mut variables: Vec<Variable> = Vec::new();
+        for path in paths.iter().filter(|path| !paths.iter().any(|other| other != *path && other.contains(path))) {
+            if variables.iter().all(|known| known.path != *path) {
+                variables.push(casting.variable(path)?);
+            }
         }
+        casting.settle_helpers(&mut variables);
+        casting.check_stores(&variables)?;
+        Ok(variables)
     }
 
-    pub fn is_assignment(&self) -> bool {
-        self.want == Want::Assign || self.update.is_some_and(|update| update.is_assignment)
-    }
-
-    fn replaces(&self, path: &Path) -> bool {
-        self.is_assignment() && self.place.path == *path && self.place.rest.is_empty()
+    /// Whether the runtime must look at the name of a type, because not all of it is known.
+    pub(super) fn is_checked(&self, ty: &Ty) -> bool {
+        let is_open = |part: &Ty| part.is_unknown() || matches!(part, Ty::Param(_) | Ty::Foreign(..));
+        ty.has(&is_open) && !self.effects.holds_suspect(ty) || self.index.is_blind
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    /// Only read.
-    Shared,
-    /// Tracked, through a view.
-    Object,
-    /// A view that stops the task on a write.
-    Frozen,
-    /// Only updated, in order at commit.
-    Sink {
-        through_shared: bool,
-        can_fail: bool,
-    },
-    /// The queue of a worklist loop.
-    Outbox,
-}
+impl Casting<'_> {
+    fn uses(&self) -> &[Use] {
+        &self.region.code.flow.uses
+    }
 
-#[derive(Clone)]
-pub struct Variable {
-    pub path: Path,
-    /// The path as the user wrote it.
-    pub source: TokenStream,
-    pub role: Role,
-    /// What the tracked copy calls it.
-    pub ident: Ident,
-    /// The site gives it a new value, so it may also move the old one out.
-    pub is_replaced: bool,
-    /// The site may move it, or a field of it, on its way out or to replace the field.
-    pub may_be_moved: bool,
-    /// The site starts by assigning to its elements, perhaps to all that it goes on to read.
-    pub is_scratch: bool,
-    pub is_read_first: bool,
-    /// A field of an element is read while another is written, so the reader gets a copy.
-    pub copies_parts: bool,
-    /// Its parts are borrowed apart, which only the variable itself allows. So each iteration
-    /// takes it whole.
-    pub is_taken_whole: bool,
-    /// The view stands for a `&` parameter.
-    pub is_peeked: bool,
-    /// The enclosing task's own variable, if this is a nested site.
-    pub outer: Option<Box<Variable>>,
-}
+    fn is_inside(&self, one: &Use) -> bool {
+        self.region.roots.iter().any(|&root| self.tree.within(root).contains(&one.node))
+    }
 
-impl Variable {
-    pub fn new(path: Path, source: TokenStream, role: Role, ident: Ident) -> Self {
-        Self {
-            path,
-            source,
-            role,
-            ident,
-            is_replaced: false,
+    /// Whether something may borrow from the path when an iteration starts, or may have moved a part.
+    fn is_lent(&self, path: &Path) -> bool {
+        self.uses().iter().filter(|one| one.place.path.overlaps(path) && !self.is_inside(one)).any(|one| {
+            let is_moved = one.want == Want::Value && one.place.path != *path && one.place.rest.is_empty() && !is_copy(&self.tree[one.node].ty);
+            let is_live = one.live.start < self.start.1 && one.live.end > self.start.1;
+            is_live || is_moved && one.node < self.start.0 && path.contains(&one.place.path)
+        })
+    }
+
+    /// The first field on a path that the home function cannot name.
+    fn first_private(&self, path: &Path) -> Option<usize> {
+        let (index, scope) = (self.analyser.index, self.analyser.around.as_ref()?.scope);
+        path.fields.iter().zip(path.types(index, self.tree)).position(|(field, owner)| {
+            let owner = std::iter::successors(Some(owner), Ty::target).last();
+            let Some(Ty::User(id, _)) = owner else { return false };
+            let own = index.field_number(id, 0, crate::tokens::compact(field).trim_start_matches("r#"));
+            own.is_some_and(|n| !index.is_within(scope, index.types[id].variants[0].1[n].visible_in))
+        })
+    }
+
+    /// The helper that can hand out all the fields of `owner` that the site uses.
+    fn splitter(&self, owner: &Path) -> Option<(FunctionId, bool)> {
+        let inside = || self.scan.accesses.iter().filter(|access| owner.contains(&access.place.path));
+        let depth = owner.fields.len();
+        let helper = inside().filter(|access| access.place.path.fields.len() == depth + 1).find_map(|access| access.helper)?;
+        let interface = self.analyser.interface(helper)?;
+        let is_exported = |access: &Access| interface.fields.iter().any(|field| access.place.path.fields.get(depth) == Some(&field.0));
+        let is_mut = inside().any(|access| access.want.may_write());
+        let is_whole_mut = inside().any(|access| access.place.path == *owner && access.want.is_certain_write());
+        let can_borrow = is_whole_mut || !self.is_lent(owner) && (!is_mut || self.is_writable(owner, false));
+        (inside().all(|access| access.manner == Manner::Handing && access.place.path == *owner || is_exported(access)) && can_borrow).then_some((helper, is_mut))
+    }
+
+    /// As much of an access's path as can be borrowed by itself.
+    fn reachable(&self, access: &Access) -> Result<Path, String> {
+        let (path, index) = (&access.place.path, self.analyser.index);
+        if let Some(parent) = self.region.parent.filter(|parent| parent.outside.contains(&path.root)) {
+            let outer = parent.variables.iter().find(|outer| outer.path.contains(path));
+            return outer.map(|outer| outer.path.clone()).ok_or_else(|| format!("`{}`, which the task around it has in parts", path.name(self.tree)));
+        }
+        let root = Path::of(path.root);
+        // An unknown type may have its fields through `DerefMut`, which lends them only one at a time.
+        let is_changed = self.scan.accesses.iter().any(|other| other.place.path.root == path.root && other.want.may_write());
+        let is_apart = |(field, owner): &(&syn::Member, Ty)| match owner.peeled() {
+            known if !known.is_unknown() && !matches!(known, Ty::Foreign(..)) => has_own_fields(index, owner, field) || known.is_std("Arc Rc"),
+            _ => !is_changed || self.is_lent(&root),
+        };
+        let path = path.prefix(path.fields.iter().zip(path.types(index, self.tree)).take_while(is_apart).count());
+        Ok(match self.first_private(&path) {
+            Some(depth) if self.splitter(&path.prefix(depth)).is_none() => path.prefix(depth),
+            _ => path,
+        })
+    }
+
+    /// Whether the declarations show that the place can be borrowed for writing. Behind an unknown
+    /// type, that takes a write that `is_certain`.
+    fn is_writable(&self, path: &Path, is_certain: bool) -> bool {
+        let types = path.types(self.analyser.index, self.tree);
+        let owners = &types[..types.len() - 1];
+        let is_hidden = owners.iter().any(|owner| owner.peeled().is_unknown() || matches!(owner.peeled(), Ty::Foreign(..)));
+        let is_allowed = self.tree.locals[path.root].is_mut || types.iter().any(Ty::is_mut_ref);
+        !owners.iter().any(is_shared_pointer) && (is_allowed && (!is_hidden || is_certain))
+    }
+
+    /// Whether the variable may have no value when an iteration starts.
+    fn may_be_empty(&self, path: &Path, own: &[&Access]) -> bool {
+        let (tree, local) = (self.tree, &self.tree.locals[path.root]);
+        if !own.first().is_some_and(|first| first.want == Want::Assign && first.place.rest.is_empty() && !first.is_part) {
+            return false;
+        }
+        let circle = tree.ancestors(self.start.0).filter(|&outer| tree.is_loop(outer) && outer > local.declared_at).last();
+        let end = tree[circle.unwrap_or(self.start.0)].end.max(self.region.extent.nodes(tree).end);
+        let is_behind_reference = path.types(self.analyser.index, tree).iter().rev().skip(1).any(|owner| matches!(owner, Ty::Ref(..)));
+        let may_move = |one: &Use| {
+            one.may_take() && one.place.path.overlaps(path) && one.place.rest.is_empty() && one.node < end && !is_copy(&tree[one.node].ty)
+                && !self.scan.stops.keys().any(|&stop| tree.within(stop).contains(&one.node) && self.scan.stops[&stop].is_none())
+                && !own.iter().any(|access| access.manner == Manner::Update && self.uses()[access.at].node == one.node)
+        };
+        local.declared_at != 0 && local.source.is_none() && matches!(tree[local.declared_at].kind, Kind::Let(_))
+            || !is_behind_reference && !is_copy(&path.ty(self.analyser.index, tree)) && self.uses().iter().any(may_move)
+    }
+
+    /// Whether the site keeps a plain borrow of the path in a variable outside. Then nothing changes it.
+    fn is_kept(&self, path: &Path) -> bool {
+        let flow = &self.region.code.flow;
+        let is_live = |node: NodeId| self.scan.live.contains(&node);
+        flow.stores.iter().filter(|store| store.is_certain && is_live(store.value) && self.region.outside.contains(&store.holder.root)).any(|store| {
+            let lends = |loan: &Loan| matches!(loan, Loan::Of(at) if flow.uses[*at].want == Want::Read && path.contains(&flow.uses[*at].place.path));
+            matches!(self.tree[store.value].kind, Kind::Borrow(false)) && !store.replaces && flow.values[store.value].iter().any(lends)
+        })
+    }
+
+    fn variable(&self, path: &Path) -> Result<Variable, String> {
+        let (analyser, tree, code) = (self.analyser, self.tree, self.region.code);
+        let own: Vec<&Access> = self.scan.accesses.iter().filter(|access| path.contains(&access.place.path)).collect();
+        let (name, ty, local) = (path.name(tree), path.ty(analyser.index, tree), &tree.locals[path.root]);
+        let outer = self.region.parent.and_then(|parent| parent.variables.iter().find(|outer| outer.path == *path));
+        let is_replaced = own.iter().any(|access| access.replaces(path));
+        let is_certain = own.iter().any(|access| access.want.is_certain_write());
+        let is_written_whole = own.iter().any(|access| access.want.is_certain_write() && access.place.path == *path);
+        // What is written through a name that is not `mut` is behind a `&mut`.
+        let is_reborrowed = path.fields.is_empty() && !local.is_mut && ty.is_unknown() && is_written_whole && !is_replaced;
+        let is_captured = tree.closure_of(self.start.0) > local.declared_at;
+        let can_borrow = (self.is_writable(path, is_written_whole) || is_reborrowed) && (is_written_whole || !self.is_lent(path) && (is_certain || !is_captured));
+        let is_updated = own.iter().all(|access| access.manner == Manner::Update || access.manner == Manner::Handing && access.place.path == *path);
+        let can_copy = !analyser.effects.is_unfit(&ty) && !self.shows_capacity(&ty, &own);
+        let role = match outer.map(|outer| outer.role) {
+            Some(Role::Outbox) => return Err("a push onto the queue of the loop around it".into()),
+            Some(role @ (Role::Shared | Role::Sink | Role::Frozen)) => role,
+            Some(_) if own.iter().any(|access| access.want.may_write()) => Role::Object,
+            Some(_) => Role::Frozen,
+            None if !own.iter().any(|access| access.want.may_write()) || !is_certain && self.is_kept(path) => Role::Shared,
+            None if is_updated && can_borrow => Role::Sink,
+            None if can_borrow && can_copy => Role::Object,
+            None => Role::Frozen,
+        };
+        let is_looked_into = own.iter().any(|access| !access.place.rest.is_empty() || matches!(tree[tree[self.uses()[access.at].node].parent].kind, Kind::Method(..)) && self.is_receiver(access));
+        let form = match role {
+            _ if let Some(outer) = outer => outer.form,
+            Role::Shared => Form::Owned,
+            _ if ty.is_mut_ref() && !is_replaced || is_reborrowed && role != Role::Frozen => Form::Borrowed,
+            Role::Object if ty.is_unknown() && !is_replaced && is_looked_into && code.flow.has_mut(tree, &code.flow.held[path.root]) => Form::Asked,
+            _ => Form::Owned,
+        };
+        if outer.is_some_and(|outer| outer.is_taken_whole) {
+            return Err(format!("`{name}`, whose parts are borrowed apart"));
+        } else if outer.is_none() && self.may_be_empty(path, &own) {
+            return Err(format!("`{name}`, which may have no value yet"));
+        }
+        let closure = local.source.filter(|&source| matches!(tree[source].kind, Kind::Closure(..)) && role == Role::Shared && self.region.parent.is_none());
+        let captures = closure.and_then(|closure| code.captured_by([closure].into_iter(), self.start.0));
+        let split = (0..path.fields.len()).find_map(|depth| {
+            let is_private = |access: &Access| self.first_private(&access.place.path) == Some(depth) && path.prefix(depth).contains(&access.place.path);
+            self.scan.accesses.iter().any(is_private).then(|| Some((depth, self.splitter(&path.prefix(depth))?))).flatten()
+        });
+        Ok(Variable {
+            number: match (outer, role) {
+                (Some(outer), Role::Shared | Role::Sink) => outer.number,
+                _ => analyser.variables.replace(analyser.variables.get() + 1),
+            },
+            supply: match (outer, split) {
+                (Some(_), _) if matches!(role, Role::Shared | Role::Sink) => Supply::Inherited,
+                (Some(outer), _) => Supply::Lent(outer.number),
+                (None, Some((depth, (helper, is_mut)))) => Supply::Split {
+                    helper: analyser.index.functions[helper].name.clone(),
+                    place: analyser.interface(helper).and_then(|it| it.fields.iter().position(|field| field.0 == path.fields[depth])).unwrap_or_default(),
+                    depth,
+                    is_mut,
+                },
+                (None, None) => Supply::Named,
+            },
+            subject: match captures {
+                Some(captures) if !local.is_annotated => Subject::Captures(captures),
+                _ if code.has_closure(path.root) => Subject::Unfit,
+                _ => Subject::Itself,
+            },
+            is_checked: analyser.is_checked(&ty) || matches!(ty, Ty::Closure(_)),
+            is_exclusive: true,
+            is_lasting: outer.map_or(self.region.is_outermost(), |outer| outer.is_lasting),
             is_taken_whole: false,
-            may_be_moved: false,
-            copies_parts: false,
-            is_scratch: false,
-            is_read_first: false,
-            is_peeked: false,
-            outer: None,
+            path: path.clone(),
+            name,
+            ty,
+            role,
+            form,
+        })
+    }
+
+    fn is_receiver(&self, access: &Access) -> bool {
+        let node = self.uses()[access.at].node;
+        self.tree[self.tree[node].parent].kids[0] == node
+    }
+
+    /// Whether a copy could have another capacity than the original, in a crate that may ask for it.
+    fn shows_capacity(&self, ty: &Ty, own: &[&Access]) -> bool {
+        let is_flat = |ty: &Ty| !self.analyser.owns_memory(ty);
+        let is_by_element = ty.peeled().element().is_some_and(|element| is_flat(&element))
+            && own.iter().all(|access| !access.want.may_write() || access.manner == Manner::Handing || access.place.rest.contains(&Step::Index));
+        let is_fixed = matches!(ty.peeled(), Ty::Slice(element) if is_flat(element));
+        !is_flat(ty.peeled()) && !is_by_element && !is_fixed && self.analyser.effects.reads_capacity()
+    }
+
+    /// A helper takes sinks for all that it only updates, or for none.
+    fn settle_helpers(&self, variables: &mut [Variable]) {
+        let updates = || self.scan.accesses.iter().filter(|access| access.helper.is_some() && access.manner == Manner::Update);
+        let is_updated = |variable: &Variable| updates().any(|access| variable.path.contains(&access.place.path));
+        if variables.iter().any(|variable| is_updated(variable) && (variable.role != Role::Sink || !variable.is_lasting)) {
+            for variable in variables.iter_mut().filter(|it| is_updated(it) && it.role == Role::Sink && it.supply != Supply::Inherited) {
+                variable.role = if self.analyser.effects.is_unfit(&variable.ty) { Role::Frozen } else { Role::Object };
+            }
         }
     }
 
-    pub fn is_view(&self) -> bool {
-        matches!(self.role, Role::Object | Role::Frozen) && !self.is_taken_whole
-    }
-
-    /// Decides what to do if a borrow of one field may be live while another is used, one of them
-    /// for writing.
-    pub fn keep_parts_apart(&mut self, uses: &[&Use], binding: &Binding) {
-        let fields = |one: &Use| -> Vec<Step> {
-            let steps = one.place.steps_from(&self.path).into_iter();
-            steps
-                .filter(|step| matches!(step, Step::Field(_)))
-                .collect()
-        };
-        let clash = |held: &Use, other: &Use| {
-            held.during.contains(&other.order)
-                && fields(held).iter().zip(fields(other)).any(|(a, b)| *a != b)
-                && (held.may_write(binding) || other.may_write(binding))
-        };
-        let clashing: Vec<_> = (uses.iter())
-            .filter(|held| held.is_held && uses.iter().any(|other| clash(held, other)))
-            .collect();
-        self.is_taken_whole = clashing.iter().any(|held| !held.is_copyable);
-        self.copies_parts = !self.is_taken_whole && !clashing.is_empty();
-    }
-
-    /// Whether a marked function gains by getting the view. One that is frozen from the start is a
-    /// view of the variable as it is declared, which may be a reference.
-    pub fn is_offered(&self) -> bool {
-        let is_tracked = self.role == Role::Object || self.is_peeked;
-        self.is_view()
-            && self
-                .outer
-                .as_ref()
-                .map_or(is_tracked, |outer| outer.is_offered())
-    }
-
-    /// For messages and reports.
-    pub fn name(&self) -> String {
-        self.source.to_string().replace(' ', "")
-    }
-}
-
-/// A borrow that the site stores in a variable outside it. A view could not lend for that long.
-#[derive(Clone)]
-pub struct Loan {
-    pub path: Path,
-    pub is_certain: bool,
-}
-
-/// What roles depend on, beside the uses.
-pub struct Surroundings<'a> {
-    /// The bindings outside the site.
-    pub bindings: &'a [Binding],
-    /// Those below this are captured by a closure around the site.
-    pub captured: usize,
-    /// The variables of the enclosing task.
-    pub outer: &'a [Variable],
-    pub has_exits: bool,
-    pub loans: &'a [Loan],
-    pub facts: &'a Facts,
-}
-
-/// The variables of a site, or why it must run in order.
-pub fn assign(uses: &[Use], around: &Surroundings<'_>) -> Result<Vec<Variable>, String> {
-    // Only the iterator has no name, and a task has only a copy of what its item points to.
-    if around
-        .loans
-        .iter()
-        .any(|loan| loan.is_certain && around.bindings[loan.path.root].name.is_none())
-    {
-        return Err("a `&mut` item that is kept for longer than its iteration".into());
-    }
-    let uses: Vec<&Use> = uses
-        .iter()
-        .filter(|u| u.place.path.root < around.bindings.len())
-        .collect();
-    let paths: Vec<Path> = uses
-        .iter()
-        .map(|one| reachable(one, &uses, around))
-        .collect();
-    let mut variables: Vec<Variable> = Vec::new();
-    for path in &paths {
-        let is_inner = paths
-            .iter()
-            .any(|other| other != path && other.contains(path));
-        if !is_inner && variables.iter().all(|known| known.path != *path) {
-            let own: Vec<&Use> = uses
-                .iter()
-                .copied()
-                .filter(|u| path.contains(&u.place.path))
-                .collect();
-            variables.push(variable(path, &own, around)?);
+    /// A variable that is pointed at another may still borrow it when an episode would start.
+    fn check_stores(&self, variables: &[Variable]) -> Result<(), String> {
+        let flow = &self.region.code.flow;
+        let is_in_task = |node: NodeId| self.region.roots.iter().any(|&root| self.tree.within(root).contains(&node));
+        for store in flow.stores.iter().filter(|store| store.replaces && is_in_task(store.value) && self.region.outside.contains(&store.holder.root)) {
+            let borrows = self.tree[store.value].ty.has(&|part| matches!(part, Ty::Ref(..) | Ty::Iter(_) | Ty::Lifetime));
+            for loan in flow.values[store.value].iter().filter(|_| borrows && self.scan.live.contains(&store.value)) {
+                let Loan::Of(at) = *loan else { continue };
+                let (lent, is_mut) = (&flow.uses[at].place.path, flow.uses[at].want.is_certain_write());
+                let clashes = |variable: &&Variable| variable.path.overlaps(lent) && (is_mut || matches!(variable.role, Role::Object | Role::Sink));
+                if let Some(variable) = variables.iter().filter(|variable| !variable.path.overlaps(&store.holder)).find(clashes) {
+                    return Err(format!("`{}`, which may change and is borrowed for longer than an iteration", variable.name));
+                }
+            }
         }
+        Ok(())
     }
-    Ok(variables)
 }
 
-/// As much of a use's path as can be borrowed by itself.
-fn reachable(one: &Use, uses: &[&Use], around: &Surroundings<'_>) -> Path {
-    let mut path = one.place.path.clone();
-    if let Some(outer) = around.outer.iter().find(|outer| outer.path.contains(&path)) {
-        return outer.path.clone();
-    }
-    let binding = &around.bindings[path.root];
-    if binding.origin.is_guard {
-        path.fields.clear();
-    } else if binding.is_writable() && one.may_write(binding) && !one.is_certain_write() {
-        // A field on the way may be a shared reference, unless something is written through it.
-        let written = uses
-            .iter()
-            .filter(|u| u.is_certain_write() && u.place.path.root == path.root);
-        let common = |other: &&Use| {
-            other
-                .place
-                .path
-                .fields
-                .iter()
-                .zip(&path.fields)
-                .take_while(|(a, b)| a == b)
-                .count()
-        };
-        let is_direct = binding.origin.holds == Holds::MutRef;
-        let depth = written
-            .map(|other| common(other) + 1)
-            .max()
-            .unwrap_or(usize::from(is_direct));
-        path.fields.truncate(depth);
-    }
-    path
-}
-
-fn variable(path: &Path, uses: &[&Use], around: &Surroundings<'_>) -> Result<Variable, String> {
-    let binding = &around.bindings[path.root];
-    let outer = around.outer.iter().find(|outer| outer.path == *path);
-    let is_lent = path.root < around.captured
-        || around
-            .bindings
-            .iter()
-            .any(|other| other.origin.borrows.contains(&path.root));
-    let is_written = uses.iter().any(|u| u.is_certain_write());
-    let is_changing = |one: &&Use| {
-        let changes_self = |method| {
-            around
-                .facts
-                .file()
-                .is_some_and(|file| file.changes_self(method))
-        };
-        let is_users = |method: &&Ident| !names::is_on_view(&method.to_string());
-        one.is_surely_lent
-            || one.want == Want::Maybe
-                && one
-                    .method
-                    .as_ref()
-                    .filter(is_users)
-                    .is_some_and(changes_self)
-    };
-    let is_replaced = uses.iter().any(|u| u.replaces(path));
-    let loans = around
-        .loans
-        .iter()
-        .filter(|loan| path.contains(&loan.path) || loan.path.contains(path));
-    // A variable that is replaced and lends is itself a reference.
-    let loan = loans
-        .map(|loan| loan.is_certain)
-        .max()
-        .filter(|_| !is_replaced);
-    let role = match outer.map(|outer| outer.role) {
-        Some(role @ (Role::Shared | Role::Sink { .. } | Role::Frozen)) => role,
-        Some(Role::Outbox) => return Err("a push onto the queue of the loop around it".into()),
-        None if uses.iter().all(|u| u.update.is_some()) => Role::Sink {
-            through_shared: !is_written,
-            can_fail: uses
-                .iter()
-                .any(|u| u.update.is_some_and(|update| update.can_fail)),
-        },
-        _ if is_written => Role::Object,
-        // While it is lent, the plain program cannot change it either.
-        None if loan == Some(true) => Role::Shared,
-        _ if uses.iter().any(|u| u.may_write(binding)) => match binding.is_writable() && !is_lent
-            || outer.is_none() && uses.iter().any(is_changing)
-        {
-            true => Role::Object,
-            false => Role::Frozen,
-        },
-        Some(_) => Role::Frozen,
-        None => Role::Shared,
-    };
-    let mut variable = Variable::new(
-        path.clone(),
-        path.tokens(&uses[0].place.name),
-        role,
-        around.facts.fresh("variable"),
-    );
-    variable.is_replaced = is_replaced;
-    variable.is_read_first = !uses[0].is_certain_write();
-    variable.is_scratch = uses[0].is_assignment()
-        && uses[0].place.steps_from(path) == [Step::Index]
-        && uses
-            .iter()
-            .all(|u| !u.is_certain_write() || !u.place.rest.is_empty());
-    variable.may_be_moved = !binding.origin.is_reference
-        && binding.origin.holds != Holds::MutRef
-        && (around.has_exits || uses.iter().any(|u| u.replaces(&u.place.path)));
-    if role == Role::Object {
-        variable.keep_parts_apart(uses, binding);
-    }
-    if let Some(outer) = outer {
-        variable.is_peeked = outer.is_peeked;
-        variable.is_replaced |= outer.is_replaced;
-        variable.outer = Some(Box::new(outer.clone()));
-        if matches!(role, Role::Shared | Role::Sink { .. }) {
-            variable.ident = outer.ident.clone();
+impl Analyser<'_> {
+    /// Whether a value of this type may own memory on the heap.
+    pub(super) fn owns_memory(&self, ty: &Ty) -> bool {
+        fn owns(index: &crate::index::Index, ty: &Ty, depth: usize) -> bool {
+            match ty {
+                Ty::Scalar | Ty::Ref(..) | Ty::Lifetime | Ty::Never => false,
+                Ty::User(id, arguments) => depth == 0 || index.fields_of(*id, arguments).iter().any(|field| owns(index, field, depth - 1)),
+                _ if matches!(ty, Ty::Tuple(_) | Ty::Array(_)) || ty.is_std("Option Reverse Wrapping") => ty.parts().iter().any(|part| owns(index, part, depth)),
+                _ => true,
+            }
         }
-    }
-    let name = variable.name();
-    if binding.origin.is_uninitialised && role != Role::Shared {
-        Err(format!("`{name}`, which may have no value yet"))
-    } else if variable.is_replaced
-        && path.fields.is_empty()
-        && binding.origin.holds == Holds::MutRef
-    {
-        Err(format!("`{name}`, a `&mut` that the site points elsewhere"))
-    } else if role != Role::Shared && uses.iter().any(|u| u.escapes) {
-        Err(format!(
-            "`{name}`, which a closure takes by value or to another thread"
-        ))
-    } else if matches!(role, Role::Object | Role::Frozen)
-        && loan.is_some_and(|is_certain| is_certain || !is_written)
-    {
-        Err(format!(
-            "`{name}`, which may change and is borrowed for longer than an iteration"
-        ))
-    } else if outer.is_some_and(|outer| outer.is_taken_whole) {
-        Err(format!("`{name}`, whose parts are borrowed apart"))
-    } else {
-        Ok(variable)
+        owns(self.index, ty, 8)
     }
 }

@@ -1,469 +1,354 @@
-//! Recognises a statement that changes a variable without looking at the outcome.
+//! Recognises a statement that changes a variable, or the world, without looking at the outcome.
 //!
 //! Such a statement is cut in two. Its *operands* are computed by the task, and the rest, its
-//! *spine*, runs in order at commit.
+//! *spine*, runs in order at commit. The spine is the user's own code, so deferring it is right
+//! whatever its methods do. Their names only say whether it is worth it.
 
-use super::binding::{Binding, Effects, Holds, is_owned};
-use super::names;
-use super::place::{self, Place};
-use super::roles::{UpdateUse, Want};
-use crate::tokens::{any_word, bare, hidden, mentions, verbatim};
-use quote::quote;
-use syn::punctuated::Punctuated;
-use syn::visit_mut::{self, VisitMut};
-use syn::{BinOp, Expr, ExprCall, ExprMethodCall, Ident, Macro, Token, UnOp};
+use super::exits::Extent;
+use super::flow::{Loan, Want, closures};
+use super::place::{self, Place, Step};
+use super::plan::{Carriage, Operand, Preparation, Role, Variable};
+use super::scan::{Region, is_discarded};
+use super::table::Severity;
+use super::Analyser;
+use crate::index::{FunctionId, Ty};
+use crate::tokens::{compact, has_word, is_in};
+use crate::tree::{Family, Kind, NodeId, Operator, Tree, item_of};
 
-/// How an operand gets from the task to the keeper.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Carriage {
-    /// As it is.
-    Send,
-    /// As a copy, if it is a reference.
-    Own,
-    /// As the items of an iterator, cloned if the flag is set.
-    Gather(bool),
-    /// As the elements of a `&mut Vec`, which is left empty.
-    Drain,
-    /// The arguments of a `write!`, formatted.
-    Format,
+/// Methods that are cheap, and so may wait for commit even on an element.
+const APPENDS: &str = "push push_back push_front push_str insert extend extend_from_slice append write_all write_str write_fmt flush";
+const LINKS: &str = "entry and_modify or_default or_insert or_insert_with unwrap expect ok map_err context";
+/// Callees are looked into this far, to see whether they do little but act.
+const LIGHT_DEPTH: usize = 3;
+
+#[derive(Clone, Default)]
+pub struct Cut {
+    /// The places in the spine that name the variable which it changes.
+    pub targets: Vec<NodeId>,
+    /// Those that name variables which it only reads.
+    pub homes: Vec<NodeId>,
+    pub operands: Vec<Operand>,
+    /// What it does to the world, if anything.
+    pub effect: Option<String>,
+    pub copied: Option<NodeId>,
 }
 
-pub struct Update {
-    pub place: Place,
-    pub want: Want,
-    pub kind: UpdateUse,
-    /// In order of evaluation. The spine calls them `operand(n)`.
-    pub operands: Vec<(Expr, Carriage)>,
-    /// Mentions the variable as the user wrote it, and no other.
-    pub spine: Expr,
-}
-
-pub fn operand(n: usize) -> Ident {
-    hidden("operand", n)
-}
-
-pub fn is_compound(op: &BinOp) -> bool {
-    use BinOp::*;
-    matches!(
-        op,
-        AddAssign(_)
-            | SubAssign(_)
-            | MulAssign(_)
-            | DivAssign(_)
-            | RemAssign(_)
-            | BitXorAssign(_)
-            | BitAndAssign(_)
-            | BitOrAssign(_)
-            | ShlAssign(_)
-            | ShrAssign(_)
-    )
+impl Cut {
+    /// The nodes that the task computes.
+    pub fn computed(&self, tree: &Tree) -> Vec<NodeId> {
+        let of = |operand: &Operand| match operand.preparation {
+            Preparation::Format => tree[operand.node].kids[1..].to_vec(),
+            _ => vec![operand.node],
+        };
+        self.operands.iter().flat_map(of).collect()
+    }
 }
 
 struct Cutter<'a> {
-    bindings: &'a [Binding],
-    /// The first binding inside the site.
-    boundary: usize,
-    operands: Vec<(Expr, Carriage)>,
-    place: Option<Place>,
-    methods: Vec<ExprMethodCall>,
-    writes_text: bool,
+    analyser: &'a Analyser<'a>,
+    region: &'a Region<'a>,
+    tree: &'a Tree,
+    /// `None` while the roles are not known yet.
+    variables: Option<&'a [Variable]>,
+    /// The nodes that act on the world.
+    acting: Vec<NodeId>,
+    /// The changed place, and the mentions of it on the right of an assignment.
+    targets: Vec<NodeId>,
+    cut: Cut,
 }
 
-/// `expr` as an update of a variable outside the site. With `discarded`, its value is not used.
-pub fn recognise(
-    expr: &Expr,
-    discarded: bool,
-    bindings: &[Binding],
-    boundary: usize,
-) -> Option<Update> {
-    let mut cutter = Cutter {
-        bindings,
-        boundary,
-        operands: Vec::new(),
-        place: None,
-        methods: Vec::new(),
-        writes_text: false,
-    };
-    let (mut spine, can_fail) = match expr {
-        Expr::Call(call) if discarded => return cutter.callback(call.clone()),
-        Expr::Try(attempt) if discarded => ((*attempt.expr).clone(), true),
-        Expr::Assign(_) | Expr::MethodCall(_) | Expr::Macro(_) | Expr::Binary(_) => {
-            (expr.clone(), false)
+/// The place that a chain of method calls and place steps starts with.
+fn start(tree: &Tree, id: NodeId) -> NodeId {
+    match tree[id].kind {
+        _ if Place::of(tree, id).is_some() => id,
+        Kind::Method(..) | Kind::Field(_) | Kind::Index(_) | Kind::Deref | Kind::Borrow(_) | Kind::Macro(Family::Write(_), _) => {
+            start(tree, tree[id].kids[0])
         }
-        _ => return None,
-    };
-    let is_call = matches!(spine, Expr::MethodCall(_) | Expr::Macro(_));
-    match &mut spine {
-        Expr::Assign(assign) => {
-            cutter.fold(&mut assign.right, &assign.left)?;
-            cutter.after_right_side(&mut assign.left)?;
-        }
-        Expr::Binary(binary) if is_compound(&binary.op) => {
-            let is_value = is_owned(&binary.right);
-            cutter.operand(
-                &mut binary.right,
-                if is_value {
-                    Carriage::Send
-                } else {
-                    Carriage::Own
-                },
-            )?;
-            cutter.after_right_side(&mut binary.left)?;
-        }
-        call if is_call && discarded => cutter.chain(call)?,
-        _ => return None,
+        _ => id,
     }
-    let place = cutter.place.filter(|place| place.path.root < boundary)?;
-    let methods: Vec<String> = cutter
-        .methods
-        .iter()
-        .map(|call| call.method.to_string())
-        .collect();
-    let is_shared = cutter
-        .methods
-        .iter()
-        .any(|call| names::is_irrevocable(call) || call.method == "borrow_mut");
-    let drains = cutter
-        .operands
-        .iter()
-        .any(|operand| operand.1 == Carriage::Drain);
-    let appends =
-        cutter.writes_text || drains || methods.iter().any(|m| names::appends(m) || m == "entry");
-    let is_known = methods
-        .iter()
-        .all(|m| names::appends(m) || names::links_update(m) || drains && m == "append")
-        && (appends || !is_call);
-    let binding = &bindings[place.path.root];
-    let is_fixed = !binding.is_mut && binding.origin.holds == Holds::NoMutRef;
-    let kind = UpdateUse {
-        can_fail,
-        is_callback: false,
-        is_assignment: matches!(spine, Expr::Assign(_)) && methods.is_empty(),
-        is_push: !can_fail
-            && place.rest.is_empty()
-            && matches!(&methods[..], [m] if matches!(&**m, "push" | "push_back" | "push_front" | "extend")),
-    };
-    // A `send` or a `write` of the user's own may take `&mut self`.
-    let is_doubtful = is_shared
-        && !is_fixed
-        && !cutter.methods.iter().any(|call| {
-            call.args.is_empty() && names::is_irrevocable(call)
-                || call.method.to_string().starts_with("fetch_")
-        });
-    ((is_shared || is_known) && (!is_doubtful || binding.is_mut && place.path.fields.is_empty()))
-        .then_some(Update {
-            place,
-            want: if is_shared && !is_doubtful || is_fixed {
-                Want::SharedUpdate
-            } else {
-                Want::Update
-            },
-            kind,
-            operands: cutter.operands,
-            spine,
+}
+
+impl Analyser<'_> {
+    /// Whether a function does next to nothing beside its effects, so that all of it can wait.
+    fn is_light(&self, function: FunctionId, depth: usize) -> bool {
+        let Some(code) = self.code(function).filter(|_| depth > 0) else {
+            return false;
+        };
+        let tree = &code.tree;
+        (0..tree.nodes.len()).all(|id| match tree.callee(id) {
+            Some(meaning) if let Some(callee) = meaning.exact() => self.is_light(callee, depth - 1),
+            Some(_) => {
+                let finding = self.effects.at(tree, id, None);
+                finding.effect.is_some() || finding.trusted.is_empty()
+            }
+            None => !tree.is_loop(id),
         })
+    }
+
+    /// Whether a node has an effect that its callee's copy would not see to.
+    fn action(&self, region: &Region<'_>, id: NodeId, is_statement: bool) -> Option<(Severity, String)> {
+        let tree = &region.code.tree;
+        let follow = self.follow(region, id).filter(|follow| {
+            let changes = self.index.signature(follow.function).inputs.iter().any(Ty::is_mut_ref);
+            !is_statement || changes || follow.handed.iter().any(Option::is_some) || !self.is_light(follow.function, LIGHT_DEPTH)
+        });
+        let finding = self.finding_at(region, id, follow.map(|follow| follow.function));
+        let log = finding.output.filter(|_| matches!(tree[id].kind, Kind::Macro(Family::Log(..), _)));
+        let is_cell = |known: &crate::tree::Standard| known.owner.is_std("Cell RefCell");
+        let is_outer = |node| Place::of(tree, start(tree, node)).is_some_and(|place| region.outside.contains(&place.path.root));
+        let cell = (tree.callee(id).and_then(|meaning| meaning.standard.as_ref()).is_some_and(is_cell) && is_outer(id)).then(|| "a cell".into());
+        (finding.effect.map(|effect| (effect.severity, effect.what))).or(log.or(cell).map(|what| (Severity::World, what)))
+    }
+
+    /// The node as a statement that can be deferred.
+    pub(super) fn cut(&self, region: &Region<'_>, id: NodeId, variables: Option<&[Variable]>) -> Option<Cut> {
+        let (tree, flow) = (&region.code.tree, &region.code.flow);
+        let spine = match tree[id].kind {
+            Kind::Try if region.is_outermost() && region.extent.is_left_by_return(tree, id) => tree[id].kids[0],
+            Kind::Assign | Kind::Compound | Kind::Call | Kind::Method(..) | Kind::Macro(Family::Write(_) | Family::Log(..), _) => id,
+            _ => return None,
+        };
+        (is_discarded(tree, id) && tree[id].ty != Ty::Never).then_some(())?;
+        let actions: Vec<_> = tree.within(spine).filter_map(|inner| Some((inner, self.action(region, inner, inner == spine)?))).collect();
+        let is_changed = |node: &NodeId| flow.use_at(*node).is_some_and(|one| one.want.may_write() && region.outside.contains(&one.place.path.root));
+        let firsts = match tree[spine].kind {
+            Kind::Assign | Kind::Compound => &tree[spine].kids[..1],
+            Kind::Call if !actions.is_empty() => &tree[spine].kids[..],
+            Kind::Call => &tree[spine].kids[..1],
+            _ => std::slice::from_ref(&spine),
+        };
+        let target = firsts.iter().map(|&first| start(tree, first)).find(is_changed);
+        let mut cutter = Cutter {
+            analyser: self,
+            region,
+            tree,
+            variables,
+            acting: actions.iter().map(|action| action.0).collect(),
+            targets: target.into_iter().collect(),
+            cut: Cut::default(),
+        };
+        let is_followed = |link| self.follow(region, link).is_some_and(|follow| follow.handed.iter().any(Option::is_some));
+        let links = || tree.within(spine).filter(|&link| target.is_some_and(|target| tree.within(link).contains(&target)));
+        (actions.iter().all(|action| action.1.0 == Severity::World) && !links().any(is_followed)).then_some(())?;
+        cutter.cut.effect = actions.into_iter().next().map(|action| action.1.1);
+        if cutter.cut.effect.is_none() {
+            cutter.is_worth_it(spine, target?).then_some(())?;
+        }
+        if let (Kind::Assign, Some(target)) = (&tree[spine].kind, target) {
+            cutter.fold(tree[spine].kids[1], target)?;
+        }
+        cutter.spine(spine)?;
+        // Which side of a compound assignment comes first depends on the types.
+        let writes = |node: NodeId| flow.uses_in(tree.within(node)).any(|(_, one)| one.want.is_certain_write() && !cutter.targets.contains(&one.node));
+        let is_ordered = !matches!(tree[spine].kind, Kind::Compound) || !tree[spine].kids.iter().all(|&side| writes(side));
+        cutter.cut.targets = cutter.targets;
+        is_ordered.then_some(cutter.cut)
+    }
 }
 
 impl Cutter<'_> {
-    /// A call of a closure that changes something, and is handed only values.
-    fn callback(mut self, mut call: ExprCall) -> Option<Update> {
-        let place = Place::of(&call.func, self.bindings).filter(|place| {
-            place.path.root < self.boundary && place.path.fields.is_empty() && place.rest.is_empty()
-        })?;
-        let callee = &self.bindings[place.path.root];
-        let want = match callee.origin.effects {
-            _ if callee.is_writable() => Want::Update,
-            Effects::OnWorld => Want::SharedUpdate,
-            _ => return None,
+    /// A function of an element may be the loop's real work, which must not wait for commit.
+    fn is_worth_it(&self, spine: NodeId, target: NodeId) -> bool {
+        let tree = self.tree;
+        let is_element = Place::of(tree, target).is_some_and(|place| place.rest.contains(&Step::Index));
+        let methods = tree.within(spine).filter(|&link| tree.within(link).contains(&target)).filter_map(|link| match &tree[link].kind {
+            Kind::Method(name, meaning) => Some((name, meaning)),
+            _ => None,
+        });
+        let is_cheap = |(name, meaning): (&String, &crate::tree::Meaning)| {
+            is_in(APPENDS, name) || is_in(LINKS, name) || !is_element && meaning.standard.is_none()
         };
-        for argument in &mut call.args {
-            let is_value = is_owned(argument)
-                || Place::of(argument, self.bindings).is_some_and(|place| {
-                    let origin = &self.bindings[place.path.root].origin;
-                    let is_own = place.path.root >= self.boundary
-                        && origin.holds == Holds::NoMutRef
-                        && origin.borrows.is_empty();
-                    is_own || !place.rest.is_empty()
-                });
-            is_value.then(|| self.operand(argument, Carriage::Send))??;
-        }
-        let kind = UpdateUse {
-            is_callback: true,
-            ..UpdateUse::default()
-        };
-        Some(Update {
-            place,
-            want,
-            kind,
-            operands: self.operands,
-            spine: call.into(),
-        })
+        let is_indexed = |link: NodeId| matches!(tree[link].kind, Kind::Index([Some(_), _]));
+        methods.into_iter().all(is_cheap) && !place::chain(tree, target).into_iter().any(is_indexed)
     }
 
-    fn mentions_any(&self, expr: &Expr, test: impl Fn(usize, &Binding) -> bool) -> bool {
-        let find = |word: &str| {
-            self.bindings
-                .iter()
-                .rposition(|b| b.name.as_ref().is_some_and(|name| name == word))
-        };
-        any_word(expr, &|word| {
-            find(word).is_some_and(|at| test(at, &self.bindings[at]))
-        })
-    }
-
-    fn operand(&mut self, expr: &mut Expr, carriage: Carriage) -> Option<()> {
-        let is_constant = !self.mentions_any(expr, |_, _| true)
-            && match bare(expr) {
-                Expr::Lit(_) | Expr::Path(_) | Expr::Closure(_) | Expr::Unary(_) => true,
-                Expr::Call(call) => {
-                    call.args.is_empty()
-                        && any_word(&call.func, &|word| word == "new" || word == "default")
-                }
-                _ => false,
+    /// Notes where the right side of an assignment has the old value.
+    fn fold(&mut self, value: NodeId, target: NodeId) -> Option<()> {
+        let (tree, flow) = (self.tree, &self.region.code.flow);
+        let own = flow.use_at(target)?;
+        let is_steady = |index: &NodeId| matches!(tree[*index].kind, Kind::Local(_) | Kind::Literal);
+        let (text, is_element) = (compact(&tree.source(target)), own.place.rest.contains(&Step::Index));
+        for (_, one) in flow.uses_in(tree.within(value)).filter(|(_, one)| one.place.path.overlaps(&own.place.path)) {
+            let own_text = compact(&tree.source(one.node));
+            let is_same = [&*text, text.trim_start_matches('*')].contains(&own_text.trim_matches(['(', ')']));
+            (is_same && place::indices(tree, target).iter().all(is_steady)).then_some(())?;
+            let is_light = |outer: NodeId| match tree.callee(outer) {
+                Some(meaning) => meaning.standard.is_some() || tree.callee_name(outer).is_some_and(|name| is_in("min max", name)),
+                None => true,
             };
-        if is_constant {
-            return Some(());
+            (!is_element || tree.ancestors(one.node).take_while(|&outer| outer >= value).all(is_light)).then_some(())?;
+            self.targets.push(one.node);
+            let may_move = matches!(one.want, Want::Value | Want::Maybe) && one.place.rest.is_empty() && tree[one.node].ty != Ty::Scalar;
+            self.cut.copied = (may_move && own.place.rest.is_empty()).then_some(one.node);
         }
-        // A closure gets its type from where it is used, and a `&mut` is not ours to keep.
-        if matches!(bare(expr), Expr::Closure(_))
-            || matches!(bare(expr), Expr::Reference(r) if r.mutability.is_some() && carriage != Carriage::Drain)
-        {
-            return None;
-        }
-        let name = operand(self.operands.len());
-        self.operands.push((
-            std::mem::replace(expr, verbatim(quote!(#name.get()))),
-            carriage,
-        ));
         Some(())
     }
 
-    /// The right side of an assignment, which may be a function of the old value.
-    fn fold(&mut self, expr: &mut Expr, target: &Expr) -> Option<()> {
-        let place = Place::of(target, self.bindings);
-        let is_folded = place.is_some_and(|place| mentions(expr, &place.name)) && is_steady(target);
-        if is_folded {
-            SpellOut(target).visit_expr_mut(expr);
-        }
-        match is_folded && contains(expr, target) {
-            true => self.fold_part(expr, target),
-            false => self.operand(expr, Carriage::Send),
-        }
+    fn is_in_spine(&self, id: NodeId) -> bool {
+        let within = self.tree.within(id);
+        self.targets.iter().chain(&self.acting).any(|node| within.contains(node))
     }
 
-    fn fold_part(&mut self, expr: &mut Expr, target: &Expr) -> Option<()> {
-        if bare(expr) == bare(target) {
-            return self.chain(expr);
-        } else if !contains(expr, target) {
-            let borrows =
-                |at, binding: &Binding| at >= self.boundary && !binding.origin.borrows.is_empty();
-            let is_place =
-                Place::of(expr, self.bindings).is_some_and(|place| place.rest.is_empty());
-            let may_borrow = match bare(expr) {
-                Expr::Reference(_) => true,
-                Expr::MethodCall(_) => !is_owned(expr),
-                Expr::Tuple(_) | Expr::Struct(_) | Expr::Array(_) => {
-                    self.mentions_any(expr, borrows)
-                }
-                _ => is_place && self.mentions_any(expr, borrows),
-            };
-            return (!may_borrow)
-                .then(|| self.operand(expr, Carriage::Send))
-                .flatten();
-        }
-        // A function of an element may be the loop's real work, which must not wait for commit.
-        let is_element = Place::of(target, self.bindings)
-            .is_some_and(|place| place.rest.contains(&place::Step::Index));
-        let is_light = match &*expr {
-            Expr::Call(call) => any_word(&call.func, &|word| word == "min" || word == "max"),
-            Expr::MethodCall(call) => names::is_scalar(&call.method.to_string()),
-            _ => true,
-        };
-        match expr {
-            _ if is_element && !is_light => None,
-            Expr::Paren(inner) => self.fold_part(&mut inner.expr, target),
-            Expr::Group(inner) => self.fold_part(&mut inner.expr, target),
-            Expr::Cast(cast) => self.fold_part(&mut cast.expr, target),
-            Expr::Unary(unary) if !matches!(unary.op, UnOp::Deref(_)) => {
-                self.fold_part(&mut unary.expr, target)
-            }
-            Expr::Binary(binary) => {
-                // An operand is computed whether or not the spine gets to it.
-                let is_lazy = matches!(binary.op, BinOp::And(_) | BinOp::Or(_));
-                (!is_lazy || matches!(bare(&binary.right), Expr::Path(_))).then_some(())?;
-                self.fold_part(&mut binary.left, target)?;
-                self.fold_part(&mut binary.right, target)
-            }
-            Expr::Call(call) if !self.mentions_any(&call.func, |_, _| true) => call
-                .args
-                .iter_mut()
-                .try_for_each(|argument| self.fold_part(argument, target)),
-            Expr::MethodCall(call) if !names::is_irrevocable(call) => {
-                let is_scalar = names::is_scalar(&call.method.to_string());
-                (is_scalar || contains(&call.receiver, target)).then_some(())?;
-                self.fold_part(&mut call.receiver, target)?;
-                call.args
-                    .iter_mut()
-                    .try_for_each(|argument| self.fold_part(argument, target))
-            }
-            _ => None,
-        }
-    }
-
-    /// The left side of an assignment. Which side is evaluated first depends on the types, so the
-    /// two must not affect each other.
-    fn after_right_side(&mut self, left: &mut Expr) -> Option<()> {
-        let right: Vec<Expr> = self
-            .operands
-            .iter()
-            .map(|(operand, _)| operand.clone())
-            .collect();
-        self.chain(left)?;
-        let changes =
-            |expr: &Expr| !matches!(bare(expr), Expr::Path(_) | Expr::Index(_) | Expr::Lit(_));
-        let is_in_right = |_, binding: &Binding| {
-            binding.is_writable()
-                && binding
-                    .name
-                    .as_ref()
-                    .is_some_and(|name| right.iter().any(|r| changes(r) && mentions(r, name)))
-        };
-        let clash = self.operands[right.len()..]
-            .iter()
-            .any(|(index, _)| changes(index) && self.mentions_any(index, is_in_right));
-        (!clash).then_some(())
-    }
-
-    fn chain(&mut self, expr: &mut Expr) -> Option<()> {
-        if self.place.is_none() {
-            self.place = Place::of(expr, self.bindings);
-        }
-        match expr {
-            Expr::Path(_) => self.place.as_ref().map(drop),
-            Expr::Paren(inner) => self.chain(&mut inner.expr),
-            Expr::Group(inner) => self.chain(&mut inner.expr),
-            Expr::Field(field) => self.chain(&mut field.base),
-            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => self.chain(&mut unary.expr),
-            Expr::Index(index) => {
-                self.chain(&mut index.expr)?;
-                (!matches!(bare(&index.index), Expr::Reference(_))).then_some(())?;
-                self.operand(&mut index.index, Carriage::Send)
-            }
-            Expr::MethodCall(call) => {
-                self.methods.push(call.clone());
-                self.chain(&mut call.receiver)?;
-                let method = call.method.to_string();
-                call.args
-                    .iter_mut()
-                    .try_for_each(|argument| self.argument(&method, argument))
-            }
-            Expr::Macro(call) => {
-                *expr = self.write(&call.mac)?;
-                Some(())
-            }
-            _ => None,
-        }
-    }
-
-    /// Whether the updated place is known to be a standard collection.
-    fn is_collection(&self) -> bool {
-        self.place.as_ref().is_some_and(|place| {
-            place.path.fields.is_empty()
-                && place.rest.is_empty()
-                && self.bindings[place.path.root].origin.is_collection
-        })
-    }
-
-    fn argument(&mut self, method: &str, argument: &mut Expr) -> Option<()> {
-        let is_local = |at, binding: &Binding| at >= self.boundary || binding.is_writable();
-        let lends = match bare(argument) {
-            Expr::Reference(_) => true,
-            Expr::MethodCall(call) => call.method == "iter",
+    /// Whether the node needs nothing of the iteration, and does no work.
+    fn is_constant(&self, id: NodeId) -> bool {
+        let (tree, flow) = (self.tree, &self.region.code.flow);
+        let is_free = flow.uses_in(tree.within(id)).all(|(_, one)| tree.locals[one.place.path.root].declared_at >= id);
+        let is_idle = |inner: NodeId| match &tree[inner].kind {
+            Kind::Call => tree[inner].kids.len() == 1 && tree.callee(inner).is_some_and(|it| it.functions.is_empty()),
+            Kind::Literal | Kind::Item(_) | Kind::Unary | Kind::Borrow(false) | Kind::Field(_) | Kind::Deref | Kind::Expansion => true,
             _ => false,
         };
-        let lends_local = lends && self.mentions_any(argument, is_local);
-        let carriage = match method {
-            "extend" => Carriage::Gather(lends_local),
-            "expect" => Carriage::Own,
-            "append" if self.is_collection() && lends => Carriage::Drain,
-            _ if names::copies_argument(method) => Carriage::Own,
-            _ if lends_local
-                && Place::of(place::root(strip_reference(argument)), self.bindings)
-                    .is_none_or(|p| is_local(p.path.root, &self.bindings[p.path.root])) =>
-            {
-                return None;
+        is_free && (matches!(tree[id].kind, Kind::Closure(..)) || tree.within(id).all(is_idle))
+    }
+
+    fn spine(&mut self, id: NodeId) -> Option<()> {
+        let (tree, kids) = (self.tree, &self.tree[id].kids);
+        if self.targets.contains(&id) {
+            return place::indices(tree, id).into_iter().try_for_each(|index| self.part(index, false));
+        }
+        match &tree[id].kind {
+            Kind::Assign | Kind::Compound => {
+                self.part(kids[1], matches!(tree[id].kind, Kind::Assign) && self.targets.len() == 1)?;
+                self.part(kids[0], false)
             }
-            _ => Carriage::Send,
+            Kind::Macro(Family::Write(_), _) => {
+                self.part(kids[0], false)?;
+                (!kids[1..].iter().any(|&kid| self.is_in_spine(kid))).then_some(())?;
+                self.push(id, Preparation::Format, Carriage::Send)
+            }
+            // A copy of a callee does not know its own lines, which a log record has.
+            Kind::Macro(Family::Log(..), _) if !std::rc::Rc::ptr_eq(self.region.code, &self.analyser.home) => None,
+            Kind::Method(name, meaning) => {
+                self.part(kids[0], false)?;
+                let known = meaning.standard.as_ref();
+                kids[1..].iter().try_for_each(|&kid| match (&**name, known) {
+                    ("extend", Some(_)) if !self.is_in_spine(kid) => self.gather(kid),
+                    ("append", Some(known)) if known.owner.is_std("Vec") && !self.is_in_spine(kid) => {
+                        self.push(kid, Preparation::Drain, Carriage::Send)
+                    }
+                    _ => self.part(kid, known.is_some_and(|known| known.keeps) && !name.contains("slice")),
+                })
+            }
+            Kind::Binary(Operator::Lazy) if !matches!(tree[kids[1]].kind, Kind::Local(_)) => None,
+            Kind::Call | Kind::Field(_) | Kind::Index(_) | Kind::Deref | Kind::Borrow(_) | Kind::Binary(_) | Kind::Unary | Kind::Cast
+            | Kind::Tuple | Kind::Expansion | Kind::Item(_) | Kind::Macro(Family::Log(..) | Family::Format, _) => {
+                kids.iter().try_for_each(|&kid| self.part(kid, false))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether the keeper has the variable that a place is in, as it was when the task ran.
+    fn is_at_home(&self, place: &Place) -> bool {
+        let is_it = |variable: &Variable| variable.path.contains(&place.path) && variable.role == Role::Shared && variable.is_lasting;
+        self.cut.effect.is_some() && self.region.outside.contains(&place.path.root) && self.variables.is_none_or(|all| all.iter().any(is_it))
+    }
+
+    /// A child of the spine. If it `is_kept`, the variable will hold it as it is.
+    fn part(&mut self, id: NodeId, is_kept: bool) -> Option<()> {
+        let (tree, flow) = (self.tree, &self.region.code.flow);
+        let is_borrow = matches!(tree[id].kind, Kind::Borrow(false));
+        let place = flow.use_at(if is_borrow { tree[id].kids[0] } else { id });
+        let is_reference = matches!(tree[id].ty, Ty::Ref(false, _));
+        match place {
+            _ if self.targets.contains(&id) => self.spine(id),
+            Some(one) if (one.want == Want::Read || is_reference) && self.is_at_home(&one.place) => {
+                self.cut.homes.push(one.node);
+                place::indices(tree, one.node).into_iter().try_for_each(|index| self.part(index, false))
+            }
+            _ if self.is_constant(id) => Some(()),
+            _ if self.is_in_spine(id) => self.spine(id),
+            Some(one) if one.node == id && one.want.may_write() => None,
+            Some(one) if one.node == id && one.want == Want::Read && !is_reference && tree[id].ty != Ty::Scalar => {
+                self.push(id, Preparation::Borrow, self.lent(&tree[id].ty)?)
+            }
+            _ => self.push(id, Preparation::Nothing, self.carriage(id, is_kept)?),
+        }
+    }
+
+    fn push(&mut self, node: NodeId, preparation: Preparation, carriage: Carriage) -> Option<()> {
+        let tree = self.tree;
+        let may_be_coerced = |inner: NodeId| matches!(tree[inner].ty, Ty::Ref(..)) || tree[inner].ty.is_unknown() || tree[inner].ty.is_std("Box Arc Rc") || matches!(&tree[inner].kind, Kind::Item(it) if !it.functions.is_empty());
+        let passes_expectation = matches!(tree[node].kind, Kind::If | Kind::Match | Kind::Block | Kind::Tuple | Kind::Array | Kind::Macro(Family::List | Family::Fill, _) | Kind::Expansion)
+            || tree.callee(node).is_some_and(|meaning| meaning.is_constructor || has_word(&tree.source(tree[node].kids[0]), "Box Arc Rc") && !meaning.foreign.is_empty());
+        self.cut.operands.push(Operand {
+            node,
+            preparation,
+            carriage,
+            is_coerced: preparation == Preparation::Nothing && passes_expectation && tree[node].ty != Ty::Scalar && tree.within(node).skip(1).any(may_be_coerced),
+        });
+        Some(())
+    }
+
+    /// Whether a type is known to need no lifetime in order to wait for commit.
+    fn is_free(&self, ty: &Ty) -> bool {
+        let is_generic = self.region.extent == Extent::Function && ty.has(&|part| matches!(part, Ty::Param(_)));
+        self.analyser.index.is_borrow_free(ty) && !is_generic
+    }
+
+    /// How a reference to a value of this type is carried. A copy of a lock is not the lock.
+    fn lent(&self, target: &Ty) -> Option<Carriage> {
+        (!self.analyser.effects.is_unfit(target)).then(|| if self.is_free(target) { Carriage::Lend } else { Carriage::Own })
+    }
+
+    fn carriage(&self, id: NodeId, is_kept: bool) -> Option<Carriage> {
+        let (ty, loans) = (&self.tree[id].ty, &self.region.code.flow.values[id]);
+        (closures(loans).next().is_none() && !ty.is_mut_ref()).then_some(())?;
+        let is_generic = self.region.extent == Extent::Function && !self.tree.signature.names.parameters.is_empty();
+        let lasts = |loan: &Loan| self.analyser.lasts(self.region, self.variables.unwrap_or_default(), *loan, is_kept);
+        match ty {
+            _ if self.is_free(ty) || loans.iter().all(lasts) && (is_kept || !is_generic) => Some(Carriage::Send),
+            _ if is_kept => Some(Carriage::Detach),
+            Ty::Ref(_, target) if self.variables.is_some() => self.lent(target),
+            _ => Some(Carriage::Own),
+        }
+    }
+
+    fn gather(&mut self, id: NodeId) -> Option<()> {
+        let (item, loans) = (item_of(&self.tree[id].ty), &self.region.code.flow.values[id]);
+        let lasts = |loan: &Loan| matches!(loan, Loan::Closure(_, true)) || self.analyser.lasts(self.region, self.variables.unwrap_or_default(), *loan, false);
+        let is_local = |loan: &Loan| matches!(loan, Loan::Of(at) if self.region.code.flow.uses[*at].node >= id && !self.region.outside.contains(&self.region.code.flow.uses[*at].place.path.root));
+        let holder = self.tree[self.tree[self.tree[id].parent].kids[0]].ty.peeled().part(0);
+        (!loans.iter().any(|loan| matches!(loan, Loan::Closure(_, false)))).then_some(())?;
+        match &item {
+            _ if self.is_free(&item) || loans.iter().all(lasts) => self.push(id, Preparation::Gather(false), Carriage::Send),
+            // The collection cannot keep such references, so it copies what they point to.
+            Ty::Ref(false, target) if **target == Ty::Scalar && (holder == Ty::Scalar || loans.iter().any(is_local)) => {
+                self.push(id, Preparation::Gather(true), Carriage::Send)
+            }
+            _ => self.push(id, Preparation::Gather(false), Carriage::Detach),
+        }
+    }
+}
+
+impl Analyser<'_> {
+    /// Whether what a value borrows is still there, and unchanged, at commit. Of a value that `is_kept`
+    /// in a variable outside, the plain program has shown that it borrows nothing of the iteration's own.
+    pub(super) fn lasts(&self, region: &Region<'_>, variables: &[Variable], loan: Loan, is_kept: bool) -> bool {
+        let (tree, flow) = (&region.code.tree, &region.code.flow);
+        // A task has only a copy of what a `&mut` item points to.
+        let is_shadowed = match region.extent {
+            Extent::Loop(site) if matches!(tree[site].kind, Kind::For(_)) => {
+                let (items, alone) = (tree[site].kids[0], [loan].into());
+                let may_be_mut = item_of(&tree[items].ty).has(&|part| part.is_mut_ref() || part.is_unknown());
+                let is_generic = matches!(loan, Loan::Passed(local) if tree.locals[local].ty.has(&|part| matches!(part, Ty::Param(_))));
+                may_be_mut && flow.values[items].contains(&loan) && (flow.has_mut(tree, &alone) || is_generic)
+            }
+            _ => false,
         };
-        self.operand(argument, carriage)
-    }
-
-    fn write(&mut self, call: &Macro) -> Option<Expr> {
-        let name = call.path.segments.last()?.ident.to_string();
-        let newline = ["write", "writeln"]
-            .iter()
-            .position(|known| *known == name)?
-            == 1;
-        let mut arguments = call
-            .parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated)
-            .ok()?
-            .into_iter();
-        let mut target = arguments.next()?;
-        if let Expr::Reference(reference) = &target {
-            target = reference.mutability.map(|_| (*reference.expr).clone())?;
-        }
-        self.chain(&mut target)?;
-        self.writes_text = true;
-        let rest: Vec<Expr> = arguments.collect();
-        // `writeln!` joins the newline to its last piece, and so must we.
-        let writer = Ident::new(
-            if newline { "writeln" } else { "write" },
-            proc_macro2::Span::call_site(),
-        );
-        let text: Expr = syn::parse_quote!(::core::#writer!((), #(#rest),*));
-        let name = operand(self.operands.len());
-        self.operands.push((text, Carriage::Format));
-        Some(syn::parse_quote!((#target).write_fmt(::core::format_args!("{}", #name.get()))))
-    }
-}
-
-/// Whether a place is the same one each time that a statement names it.
-fn is_steady(place: &Expr) -> bool {
-    let is_fixed = !matches!(bare(place), Expr::Index(index) if !matches!(bare(&index.index), Expr::Path(_) | Expr::Lit(_)));
-    is_fixed && place::base(place).is_none_or(|(inner, _)| is_steady(inner))
-}
-
-/// Writes `(*x).max(y)` for `x.max(y)`, if the target is `*x`.
-struct SpellOut<'a>(&'a Expr);
-
-impl VisitMut for SpellOut<'_> {
-    fn visit_expr_method_call_mut(&mut self, call: &mut ExprMethodCall) {
-        visit_mut::visit_expr_method_call_mut(self, call);
-        if place::base(self.0)
-            .is_some_and(|(inner, step)| step == place::Step::Deref && *inner == *call.receiver)
-            && names::is_scalar(&call.method.to_string())
-        {
-            *call.receiver = self.0.clone();
+        let is_inside = |at: usize| region.roots.iter().any(|&root| tree.within(root).contains(&flow.uses[at].node));
+        match loan {
+            _ if is_shadowed => false,
+            Loan::Of(at) if is_inside(at) && region.outside.contains(&flow.uses[at].place.path.root) => {
+                let mut lenders = variables.iter().filter(|variable| variable.path.overlaps(&flow.uses[at].place.path));
+                // A shared `&mut` lends only for as long as the variable that holds it lives.
+                let is_short = |variable: &Variable| variable.ty.is_mut_ref() || variable.ty.is_unknown() && flow.has_mut(tree, &flow.held[variable.path.root]);
+                lenders.all(|variable| variable.role == Role::Shared && if is_kept { !is_short(variable) } else { variable.is_lasting })
+            }
+            Loan::Of(at) if !is_inside(at) => is_kept || region.is_outermost(),
+            Loan::Passed(_) => is_kept || region.is_outermost(),
+            Loan::Of(_) | Loan::Temporary => is_kept,
+            Loan::Closure(..) => false,
         }
     }
-}
-
-fn strip_reference(expr: &Expr) -> &Expr {
-    match bare(expr) {
-        Expr::Reference(reference) => &reference.expr,
-        other => other,
-    }
-}
-
-fn contains(expr: &Expr, wanted: &Expr) -> bool {
-    struct Finder<'a>(&'a Expr, bool);
-    impl syn::visit::Visit<'_> for Finder<'_> {
-        fn visit_expr(&mut self, expr: &Expr) {
-            self.1 |= expr == self.0;
-            syn::visit::visit_expr(self, expr);
-        }
-    }
-    let mut finder = Finder(bare(wanted), false);
-    syn::visit::Visit::visit_expr(&mut finder, expr);
-    finder.1
 }

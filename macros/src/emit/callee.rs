@@ -1,403 +1,315 @@
-//! The copies of a function that tasks call: of a helper, and of a function that calls itself.
+//! The copies of callees, and the calls of them.
 //!
-//! A recursive function gets three, nested inside it. The *leaf* has no sites, so that small
-//! subtrees cost little. The *branch* has them, and runs near a task's root. The *plain* one is
-//! what the plain copy of a site calls, so that it is as fast as the user's own code.
+//! A copy is a method of a unit struct, so that an elided lifetime in its result means what it did
+//! in the original, however many views the copy takes.
 
-use crate::analyse::place::Path;
-use crate::analyse::roles::{Role, Use, Variable};
-use crate::analyse::{Facts, Passing, names};
-use crate::lower::{Findings, Lower, Stage};
-use crate::source_file::SourceFile;
-use crate::tokens::{allow_lints, any_word, hidden, iteration, runtime, verbatim};
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote};
-use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, ExprCall, FnArg, ItemFn, Pat, PatType, Signature, Stmt, Type, parse_quote};
+use super::questions::{Frame, Questions, dead, typed};
+use super::{Emitter, Mode, Writer, hidden, iteration, world};
+use crate::analyse::plan::{Argument, Call, Callee, Form, Needs, Passing, Role, Target};
+use crate::index::{FunctionId, Owner};
+use crate::tokens::respan;
+use crate::tree::{BODY, Kind, NodeId};
+use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote};
+use std::rc::Rc;
+use syn::{FnArg, GenericParam, ItemImpl, Lifetime, Type};
 
-fn item_name(name: &str) -> Ident {
-    format_ident!("__forerun_{name}")
-}
-
-/// What the plain copy of a site calls in place of the function itself.
-pub fn dispatcher() -> TokenStream {
-    let name = item_name("recur");
-    quote!(#name)
-}
-
-/// What a recursive call in a tracked copy calls.
-pub fn tracked_target(lower: &Lower<'_>) -> TokenStream {
-    let (function, tracked) = (&lower.facts.name, item_name("tracked"));
-    let name = item_name(if lower.expands { "branch" } else { "leaf" });
-    if lower.facts.is_helper {
-        quote!(#function::#tracked)
-    } else {
-        quote!(#name)
+/// The type of an `impl`, as it can stand wherever `Self` did.
+fn spelt(owner: &Type) -> TokenStream {
+    let Type::Path(path) = owner else {
+        return quote!(<#owner>);
+    };
+    let mut path = path.clone();
+    for segment in &mut path.path.segments {
+        if let syn::PathArguments::AngleBracketed(list) = &mut segment.arguments {
+            list.colon2_token.get_or_insert_default();
+        }
     }
+    path.into_token_stream()
 }
 
-/// Makes a call go to `target`, with the same generic arguments.
-pub fn redirect(call: &mut ExprCall, target: &TokenStream) {
-    if let Expr::Path(path) = &*call.func {
-        let generics = path.path.segments.last().map(|last| &last.arguments);
-        *call.func = verbatim(quote!(#target #generics));
+/// The code with `Self` and its associated types spelt out.
+fn without_self(code: TokenStream, owner: &TokenStream, types: &[(String, TokenStream)]) -> TokenStream {
+    let (trees, mut tokens, mut skipped) = (code.into_iter().collect::<Vec<_>>(), TokenStream::new(), 0);
+    for (at, tree) in trees.iter().enumerate() {
+        let associated = match &trees[at + 1..] {
+            [TokenTree::Punct(_), TokenTree::Punct(_), TokenTree::Ident(name), ..] => types.iter().find(|own| *name == own.0),
+            _ => None,
+        };
+        match (tree, associated) {
+            _ if skipped > 0 => skipped -= 1,
+            (TokenTree::Ident(word), Some((_, defined))) if word == "Self" => {
+                tokens.extend(without_self(defined.clone(), owner, types));
+                skipped = 3;
+            }
+            (TokenTree::Ident(word), None) if word == "Self" => tokens.extend(owner.clone()),
+            (TokenTree::Group(group), _) => {
+                let mut inner = Group::new(group.delimiter(), without_self(group.stream(), owner, types));
+                inner.set_span(group.span());
+                tokens.extend([TokenTree::from(inner)]);
+            }
+            _ => tokens.extend([tree.clone()]),
+        }
     }
+    tokens
 }
 
-/// Stops a task whose "recursive" calls turn out to be calls of another function.
-pub(super) fn check_recursion(lower: &Lower<'_>) -> TokenStream {
-    let (runtime, iteration, marker) = (runtime(), iteration(), item_name("marker"));
-    let is_needed = !lower.is_tracked() && !lower.facts.is_helper;
-    let check = quote!(if !#runtime::is_free(&#marker) { #iteration.in_order("a call of a function of the same name"); });
-    if is_needed { check } else { quote!() }
-}
-
-/// Whether the path can name a free function of the user's.
-pub fn may_be_helper(path: &syn::Path) -> bool {
-    let names: Vec<String> = path
-        .segments
-        .iter()
-        .map(|segment| segment.ident.to_string())
-        .collect();
-    let is_foreign =
-        |name: &String| name.starts_with(char::is_uppercase) || names::is_primitive(name);
-    let is_std = matches!(&*names[0], "std" | "core" | "alloc" | "mem" | "drop");
-    !is_std
-        && !names.iter().any(is_foreign)
-        && !names.last().is_some_and(|name| names::is_std_macro(name))
-}
-
-/// A call that passes `views` for those arguments that have one, if the callee is a helper.
-pub fn offer_views(
-    call: &ExprCall,
-    path: &syn::Path,
-    views: &[Option<Ident>],
-    depth: &TokenStream,
-) -> TokenStream {
-    let (mut path, iteration, chooser, tracked) = (
-        path.clone(),
-        iteration(),
-        item_name("callee"),
-        item_name("tracked"),
-    );
-    let generics = path
-        .segments
-        .last_mut()
-        .map(|last| std::mem::take(&mut last.arguments));
-    let arguments = call
-        .args
-        .iter()
-        .zip(views)
-        .map(|(argument, view)| match view {
-            Some(view) => quote!([#view] [#argument]),
-            None => quote!([#argument] [#argument]),
-        });
-    quote!(({
-        use ::forerun::__unmarked as #chooser;
-        { use #path as #chooser; (#chooser!({ #call } [#path::#tracked #generics] [#iteration, #depth + 1] #(#arguments)*)) }
-    }))
-}
-
-fn parameters(signature: &Signature) -> impl Iterator<Item = &PatType> {
-    signature.inputs.iter().filter_map(|input| match input {
-        FnArg::Typed(typed) => Some(typed),
-        FnArg::Receiver(_) => None,
+/// The names of the type and constant parameters.
+fn named(generics: &syn::Generics) -> impl Iterator<Item = &Ident> {
+    generics.params.iter().filter_map(|parameter| match parameter {
+        GenericParam::Type(parameter) => Some(&parameter.ident),
+        GenericParam::Const(parameter) => Some(&parameter.ident),
+        GenericParam::Lifetime(_) => None,
     })
 }
 
-fn passing(parameter: &PatType, is_helper: bool) -> Passing {
-    let (Pat::Ident(name), Type::Reference(reference)) = (&*parameter.pat, &*parameter.ty) else {
-        return Passing::AsWritten;
-    };
-    let is_opaque = any_word(&reference.elem, &|word| word == "dyn" || word == "impl")
-        || *reference.elem == parse_quote!(str);
-    let is_collection = match &*reference.elem {
-        Type::Path(path) => path.path.segments.last().is_some_and(|last| {
-            last.ident != "String" && names::is_collection(&last.ident.to_string())
-        }),
-        other => matches!(other, Type::Slice(_) | Type::Array(_)),
-    };
-    match reference.mutability {
-        _ if name.mutability.is_some() || reference.lifetime.is_some() || is_opaque => {
-            Passing::AsWritten
-        }
-        Some(_) => Passing::Access,
-        None if is_helper && is_collection => Passing::Peek,
-        None => Passing::AsWritten,
-    }
+fn struct_name(copy: usize) -> Ident {
+    format_ident!("__ForerunCopy{copy}")
 }
 
-/// Whether a copy of the function can stand by itself, and its result outlive its views.
-fn can_be_copied(function: &ItemFn) -> bool {
-    let output = &function.sig.output;
-    let borrows =
-        crate::analyse::binding::borrows(output) || any_word(output, &|word| word == "impl");
-    let binds_one_each =
-        parameters(&function.sig).all(|p| crate::analyse::binding::bound(&p.pat).len() == 1);
-    function.sig.receiver().is_none()
-        && function.sig.unsafety.is_none()
-        && !borrows
-        && binds_one_each
-        && !any_word(function, &|word| word == "Self")
+/// The arguments that a copy is handed beside its own.
+fn context(needs: Needs, depth: &TokenStream) -> TokenStream {
+    let (iteration, world) = (needs.iteration.then(iteration).into_iter(), needs.world.then(world).into_iter());
+    let depth = needs.depth.then_some(depth).into_iter();
+    quote!(#(#iteration,)* #(#depth,)* #(#world,)*)
 }
 
-/// The items that go inside and beside a function.
-#[derive(Default)]
-pub struct Copies {
-    inside: TokenStream,
-    beside: TokenStream,
-}
-
-impl Copies {
-    /// Also notes in `facts` how the function is to call itself. `plain` has no inner marks.
-    pub fn new(facts: &mut Facts, marked: &ItemFn, plain: &ItemFn, is_helper: bool) -> Self {
-        // An `impl` has no room for the items that go beside a helper.
-        let is_associated = || facts.file().is_some_and(SourceFile::is_associated);
-        if !can_be_copied(plain) || is_helper && is_associated() {
-            return Self::default();
-        }
-        let mut passings: Vec<_> = parameters(&plain.sig)
-            .map(|parameter| passing(parameter, is_helper))
-            .collect();
-        let optimistic = passings.iter().map(|&p| {
-            if p == Passing::Access && !is_helper {
-                Passing::Sink
-            } else {
-                p
-            }
-        });
-        (facts.recursion, facts.is_helper) = (Some(optimistic.collect()), is_helper);
-        let found = scan(facts, plain);
-        let uses_of = |n: usize| {
-            found
-                .uses
-                .iter()
-                .filter(move |one| one.place.path.root == n)
+impl Emitter<'_> {
+    /// The `impl` of a function, with its tokens where the function's are.
+    pub(super) fn impl_of(&self, function: FunctionId) -> Option<ItemImpl> {
+        let Owner::Impl(id) = self.index.functions[function].owner else {
+            return None;
         };
-        let escapes = (0..passings.len())
-            .any(|n| passings[n] != Passing::AsWritten && uses_of(n).any(|one| one.escapes));
-        if found.refusal.is_some() || escapes || !is_helper && !found.recurses {
-            facts.recursion = None;
-            return Self::default();
-        }
-        for (n, passing) in passings.iter_mut().enumerate() {
-            let is_only_updated =
-                uses_of(n).all(|one| one.update.is_some() && one.is_certain_write());
-            if *passing == Passing::Access
-                && !is_helper
-                && is_only_updated
-                && !found.diverted.contains(&n)
-            {
-                *passing = Passing::Sink;
-            }
-        }
-        facts.recursion = Some(passings.clone());
-        let copy = |name: &str, expands| {
-            tracked_copy(facts, marked, &passings, &found, item_name(name), expands)
+        syn::parse2(respan(self.index.impl_header(id)?.into_token_stream(), self.span)).ok()
+    }
+
+    fn parsed(&self, text: &str) -> TokenStream {
+        respan(text.parse().unwrap_or_default(), self.span)
+    }
+
+    /// The copies that stand beside a nested function, or with `None` those that stand first.
+    pub(super) fn copies(&self, beside: Option<FunctionId>) -> TokenStream {
+        let entries: Vec<usize> = self.plan.twin.iter().flat_map(|twin| &twin.copies).map(|copy| copy.1).collect();
+        let is_here = |(id, copy): &(usize, &Callee)| copy.is_beside.then_some(copy.function) == beside && !entries.contains(id) && copy.is_called;
+        let item = |(id, copy): (usize, &Callee)| {
+            let (name, allow, methods) = (struct_name(id), self.lints.allow(), self.methods(copy, &format_ident!("call")));
+            quote!(#allow struct #name; #allow impl #name { #methods })
         };
-        match is_helper {
-            true => Self {
-                inside: quote!(),
-                beside: helper_items(plain, &passings, &copy("tracked", true)),
-            },
-            false => Self {
-                inside: recursion_items(plain, &copy("leaf", false), copy("branch", true)),
-                beside: quote!(),
-            },
-        }
+        self.plan.copies.iter().enumerate().filter(is_here).map(item).collect()
     }
 
-    pub fn attach(self, mut function: ItemFn) -> TokenStream {
-        if !self.inside.is_empty() {
-            function
-                .block
-                .stmts
-                .insert(0, Stmt::Item(syn::Item::Verbatim(self.inside)));
-        }
-        let beside = self.beside;
-        quote!(#function #beside)
-    }
-}
-
-fn scan(facts: &Facts, function: &ItemFn) -> Findings {
-    let mut scan = Lower::plain(facts, &function.sig).task(Stage::Callee);
-    scan.block(&mut function.block.clone(), false);
-    scan.found
-}
-
-fn tracked_copy(
-    facts: &Facts,
-    function: &ItemFn,
-    passings: &[Passing],
-    found: &Findings,
-    name: Ident,
-    expands: bool,
-) -> ItemFn {
-    let (runtime, iteration, depth) = (runtime(), iteration(), hidden("depth", 0));
-    let mut walk = Lower::plain(facts, &function.sig);
-    (walk.stage, walk.boundary, walk.expands, walk.depth) =
-        (Stage::Callee, walk.bindings.len(), expands, quote!(#depth));
-    let mut copy = function.clone();
-    let mut openings = Vec::new();
-    for (n, (input, &passing)) in copy.sig.inputs.iter_mut().zip(passings).enumerate() {
-        let FnArg::Typed(PatType { pat, ty, .. }) = input else {
-            continue;
-        };
-        let (Type::Reference(reference), true) = ((**ty).clone(), passing != Passing::AsWritten)
-        else {
-            continue;
-        };
-        let (ident, target, path) = (
-            facts.fresh("variable"),
-            &reference.elem,
-            Path {
-                root: n,
-                fields: Vec::new(),
-            },
-        );
-        let mut variable = Variable::new(path, quote!(#pat), Role::Object, ident.clone());
-        match passing {
-            Passing::Sink => {
-                variable.role = Role::Sink {
-                    through_shared: false,
-                    can_fail: false,
-                };
-                **ty = parse_quote!(#runtime::Sink<'_, #reference>);
-            }
-            Passing::Peek => {
-                (variable.role, variable.is_peeked) = (Role::Frozen, true);
-                **ty = parse_quote!(&(impl #runtime::Peek<#target> + ?Sized));
-                openings.push(quote!(let #ident = &#runtime::Peek::<#target>::peek(#ident);));
-            }
-            _ => {
-                let uses: Vec<&Use> = found
-                    .uses
-                    .iter()
-                    .filter(|one| one.place.path.root == n)
-                    .collect();
-                variable.keep_parts_apart(&uses, &walk.bindings[n]);
-                let whole = variable.is_taken_whole.then(|| quote!(*));
-                **ty = parse_quote!(&mut (impl #runtime::Access<#target> + ?Sized));
-                openings.push(
-                    quote!(let #ident = &mut #whole #runtime::Access::<#target>::access(#ident);),
-                );
-            }
-        }
-        **pat = parse_quote!(#ident);
-        walk.variables.push(variable);
-    }
-    walk.block(
-        &mut copy.block,
-        matches!(function.sig.output, syn::ReturnType::Default),
-    );
-    let (body, allow) = (&copy.block, allow_lints());
-    let body = quote!({ use #runtime::tiers::*; #iteration.call(); #(#openings)* #body });
-    copy.block.stmts = vec![Stmt::Expr(verbatim(body), None)];
-    copy.sig
-        .inputs
-        .insert(0, parse_quote!(#iteration: &#runtime::Iteration<'_>));
-    copy.sig.inputs.insert(1, parse_quote!(#depth: u32));
-    (copy.sig.ident, copy.sig.abi, copy.vis, copy.attrs) = (
-        name,
-        None,
-        syn::Visibility::Inherited,
-        vec![parse_quote!(#allow)],
-    );
-    copy
-}
-
-/// Gives a signature's parameters plain names, and returns a call of `callee` with them.
-fn forward(signature: &mut Signature, callee: &Ident) -> TokenStream {
-    let names: Vec<_> = (0..signature.inputs.len())
-        .map(|n| hidden("parameter", n))
-        .collect();
-    for (input, name) in signature.inputs.iter_mut().zip(&names) {
-        if let FnArg::Typed(typed) = input {
-            *typed.pat = parse_quote!(#name);
-        }
-    }
-    let generics = signature
-        .generics
-        .params
-        .iter()
-        .filter_map(|parameter| match parameter {
-            syn::GenericParam::Type(parameter) => Some(&parameter.ident),
-            syn::GenericParam::Const(parameter) => Some(&parameter.ident),
-            syn::GenericParam::Lifetime(_) => None,
-        });
-    quote!(#callee::<#(#generics),*>(#(#names),*))
-}
-
-fn recursion_items(function: &ItemFn, leaf: &ItemFn, mut branch: ItemFn) -> TokenStream {
-    struct ToPlain<'a>(&'a Ident);
-    impl VisitMut for ToPlain<'_> {
-        fn visit_expr_call_mut(&mut self, call: &mut ExprCall) {
-            visit_mut::visit_expr_call_mut(self, call);
-            if matches!(&*call.func, Expr::Path(path) if path.path.segments.len() == 1 && path.path.segments[0].ident == *self.0)
-            {
-                let name = item_name("plain");
-                redirect(call, &quote!(#name));
-            }
-        }
-    }
-    let (runtime, allow, marker) = (runtime(), allow_lints(), item_name("marker"));
-    let (mut plain, mut recur, mut chooser) = (
-        function.sig.clone(),
-        function.sig.clone(),
-        branch.sig.clone(),
-    );
-    let mut body = function.block.clone();
-    ToPlain(&function.sig.ident).visit_block_mut(&mut body);
-    (plain.ident, recur.ident, branch.sig.ident) =
-        (item_name("plain"), item_name("recur"), item_name("sites"));
-    let (own, other) = (
-        forward(&mut recur, &plain.ident),
-        forward(&mut recur, &function.sig.ident),
-    );
-    let (with_sites, without) = (
-        forward(&mut chooser, &branch.sig.ident),
-        forward(&mut chooser, &leaf.sig.ident),
-    );
-    let (iteration, depth) = (hidden("parameter", 0), hidden("parameter", 1));
-    quote! {
-        #allow fn #marker() {}
-        #allow #plain #body
-        #allow #recur { if #runtime::is_free(&#marker) { #own } else { #other } }
-        #allow #chooser { if #iteration.may_split(#depth) { #with_sites } else { #without } }
-        #leaf
-        #branch
-    }
-}
-
-/// A type that holds the tracked copy, and a macro that writes calls of it. Both have the helper's
-/// name, so whatever brings the helper into scope brings them too.
-fn helper_items(function: &ItemFn, passings: &[Passing], tracked: &ItemFn) -> TokenStream {
-    let (name, visibility, allow) = (&function.sig.ident, &function.vis, allow_lints());
-    let configuration: Vec<_> = function
-        .attrs
-        .iter()
-        .filter(|attribute| attribute.path().is_ident("cfg"))
-        .collect();
-    let writer = format_ident!("__forerun_call_{name}", span = Span::call_site());
-    let forms = |what| (0..passings.len()).map(move |n| format_ident!("{what}{n}"));
-    let (views, plain): (Vec<_>, Vec<_>) = (forms("view").collect(), forms("plain").collect());
-    let chosen = (0..passings.len()).map(|n| {
-        if passings[n] == Passing::AsWritten {
-            &plain[n]
-        } else {
-            &views[n]
-        }
-    });
-    let (attributes, signature, body) = (&tracked.attrs, &tracked.sig, &tracked.block);
-    quote! {
-        #(#configuration)* #[doc(hidden)] #allow #visibility enum #name {}
-        #(#configuration)* #allow impl #name { #[doc(hidden)] #(#attributes)* #visibility #signature #body }
-        #(#configuration)* #allow macro_rules! #writer {
-            ($call:tt [$($callee:tt)*] [$($context:tt)*] #([$($#views:tt)*] [$($#plain:tt)*])*) => {
-                $($callee)*($($context)* #(, $($#chosen)*)*)
+    /// The patterns and types of a copy's parameters, and the lifetimes that they need.
+    fn parameters(&self, copy: &Callee, lent: &Lifetime, owner: Option<&Type>) -> (Vec<(TokenStream, TokenStream)>, Vec<Lifetime>) {
+        let (tree, lasting) = (&copy.code.tree, Lifetime::new("'__lasting", Span::call_site()));
+        let (mut list, mut lifetimes) = (Vec::new(), Vec::new());
+        let wanted = [
+            (copy.needs.iteration, iteration(), quote!(&__forerun::Iteration<'_>)),
+            (copy.needs.depth, hidden("depth", 0), quote!(u32)),
+            (copy.needs.world, world(), quote!(__forerun::Sink<#lasting, ()>)),
+            (copy.is_told, hidden("owner", 0), quote!(__forerun::Question<#owner, __forerun::No>)),
+        ];
+        list.extend(wanted.into_iter().filter(|it| it.0).map(|(_, name, ty)| (quote!(#name), ty)));
+        for (n, input) in tree.header.inputs.iter().enumerate().filter(|(n, _)| !copy.replaced.contains(n)) {
+            let (pattern, mut ty) = match input {
+                FnArg::Typed(typed) => (typed.pat.to_token_stream(), (*typed.ty).clone()),
+                FnArg::Receiver(own) => {
+                    let (keyword, name) = (own.mutability.filter(|_| own.reference.is_none()), hidden("self", 0));
+                    (quote!(#keyword #name), (*own.ty).clone())
+                }
             };
-            ({ $($call:tt)* } $($other:tt)*) => { $($call)* };
+            if let (Type::Reference(reference), true) = (&mut ty, copy.lender == Some(n)) {
+                reference.lifetime = Some(lent.clone());
+            }
+            list.push((pattern, ty.into_token_stream()));
         }
-        #(#configuration)* #allow pub(crate) use #writer as #name;
+        for (variable, ty) in copy.task.variables.iter().zip(&copy.types) {
+            let is_lender = copy.lender.is_some_and(|n| tree.parameters[n].binds.contains(&variable.path.root));
+            let (ident, ty, borrow) = (variable.ident(), respan(ty.to_token_stream(), self.span), is_lender.then_some(lent));
+            let own = match (variable.is_lasting, variable.role) {
+                (true, _) => lasting.clone(),
+                (_, Role::Shared) if is_lender => lent.clone(),
+                _ => lifetimes.push_mut(Lifetime::new(&format!("'__own_{}", variable.number), Span::call_site())).clone(),
+            };
+            let form = if variable.form == Form::Borrowed { quote!(Borrowed) } else { quote!(Owned) };
+            let keyword = variable.is_exclusive.then(|| quote!(mut));
+            list.push((quote!(#ident), match variable.role {
+                Role::Shared => quote!(__forerun::Shared<#own, #ty>),
+                Role::Sink => quote!(__forerun::Sink<#own, &#own mut #ty>),
+                _ => quote!(&#borrow #keyword __forerun::View<'_, #ty, __forerun::#form>),
+            }));
+        }
+        (list, lifetimes)
+    }
+
+    fn body(&self, copy: &Callee) -> TokenStream {
+        let (questions, frame, iteration, depth) = (Questions::default(), Frame::new(&copy.task, None), iteration(), hidden("depth", 0));
+        let writer = Writer {
+            emitter: self,
+            code: &copy.code,
+            task: &copy.task,
+            mode: if copy.is_plain { Mode::Plain } else { Mode::Tracked },
+            questions: &questions,
+            frame: &frame,
+            is_copy: true,
+            depth: quote!(#depth),
+            overrides: Rc::default(),
+        };
+        let (whole, mut block) = (writer.take_whole(), Group::new(proc_macro2::Delimiter::Brace, writer.expr(BODY)));
+        block.set_span(self.span);
+        let tree = &copy.code.tree;
+        let phantoms = frame.phantoms().into_iter().filter_map(|(local, question)| {
+            let ty = match tree.header.inputs.iter().zip(&tree.parameters).find(|(_, pattern)| pattern.binds.contains(&local))?.0 {
+                FnArg::Receiver(own) => &own.ty,
+                FnArg::Typed(typed) => &typed.ty,
+            };
+            // An `impl Trait` can be named only through the view that has it.
+            let view = copy.task.variables.iter().find(|variable| variable.path.root == local && crate::tokens::has_word(ty, "impl"));
+            Some(match view {
+                Some(view) => {
+                    let (ident, borrow) = (view.ident(), if view.form == Form::Borrowed { quote!() } else { quote!(&) });
+                    quote!(#question.link(&#borrow **#ident);)
+                }
+                None => quote!(let _: #ty = #question.value();),
+            })
+        });
+        let links = dead(&phantoms.collect());
+        let check = copy.is_recursive.then(|| quote!(#iteration.call();));
+        let named = self.index.impl_of(copy.function).and_then(|own| own.trait_path.as_ref()).filter(|path| path.len() > 1);
+        let import = named.map(|path| path.join("::").parse::<TokenStream>().unwrap_or_default()).into_iter();
+        let body = questions.around(quote!({ #links #whole #check #block }));
+        quote!(#(use #import as _;)* #body)
+    }
+
+    /// The method that is the copy, and those that go with it.
+    pub(super) fn methods(&self, copy: &Callee, name: &Ident) -> TokenStream {
+        let (header, function, own) = (&copy.code.tree.header, &self.index.functions[copy.function], self.impl_of(copy.function));
+        let written = copy.lender.and_then(|n| match &header.inputs[n] {
+            FnArg::Receiver(own) => own.reference.as_ref()?.1.clone(),
+            FnArg::Typed(typed) if let Type::Reference(reference) = &*typed.ty => reference.lifetime.clone(),
+            FnArg::Typed(_) => None,
+        });
+        let lent = written.clone().filter(|own| own.ident != "_").unwrap_or_else(|| Lifetime::new("'__lent", Span::call_site()));
+        let (parameters, lifetimes) = self.parameters(copy, &lent, own.as_ref().map(|own| &*own.self_ty));
+        let all = || own.iter().map(|own| &own.generics).chain([&header.generics]);
+        let (first, last): (Vec<_>, Vec<_>) = all().flat_map(|generics| &generics.params).partition(|it| matches!(it, GenericParam::Lifetime(_)));
+        let bounds: Vec<_> = all().flat_map(|generics| &generics.where_clause).flat_map(|clause| &clause.predicates).collect();
+        let (outlives, output) = (copy.lender.map(|_| quote!(: #lent)), &header.output);
+        let declare = |name: &Ident, patterns: Vec<TokenStream>| {
+            let types = parameters.iter().map(|parameter| &parameter.1);
+            quote!(pub fn #name<'__lent, #(#first,)* '__lasting #outlives, #(#lifetimes,)* #(#last),*>(&#lent self, #(#patterns: #types),*) #output where #(#bounds,)*)
+        };
+        let (attributes, allow) = (self.parsed(&function.attributes.join(" ")), self.lints.allow_also(&function.around.allowed));
+        let (patterns, body) = (parameters.iter().map(|parameter| parameter.0.clone()).collect(), self.body(copy));
+        let mut methods = match copy.leaf {
+            None => {
+                let declared = declare(name, patterns);
+                quote!(#attributes #allow #declared { #body })
+            }
+            Some(leaf) => {
+                let names: Vec<Ident> = (0..parameters.len()).map(|n| hidden("parameter", n)).collect();
+                let (chooser, declared) = (declare(name, names.iter().map(ToTokens::to_token_stream).collect()), declare(&format_ident!("with_sites"), patterns));
+                let (generics, needs): (Vec<_>, _) = (all().flat_map(named).collect(), self.plan.copies[leaf].needs);
+                let is_passed = [needs.iteration, needs.depth].into_iter().chain(copy.needs.world.then_some(needs.world)).chain(std::iter::repeat(true));
+                let (passed, leaf) = (names.iter().zip(is_passed).filter(|it| it.1).map(|it| it.0), struct_name(leaf));
+                let (iteration, depth) = (&names[0], &names[1]);
+                quote! {
+                    #attributes #allow #declared { #body }
+                    #attributes #allow #chooser {
+                        if #iteration.may_split(#depth) { self.with_sites::<#(#generics),*>(#(#names),*) } else { #leaf.call::<#(#generics),*>(#(#passed),*) }
+                    }
+                }
+            }
+        };
+        let Some(own) = own else {
+            return self.lints.quiet(methods);
+        };
+        let (owner, generics, bounds, teller) = (&own.self_ty, &own.generics, &own.generics.where_clause, format_ident!("owner_for_{name}"));
+        methods.extend(quote!(fn #teller #generics(_: &#owner) -> __forerun::Question<#owner, __forerun::No> #bounds { __forerun::Question::OPEN }).into_iter().filter(|_| copy.is_told));
+        let types = self.index.impl_of(copy.function).into_iter().flat_map(|own| &own.types);
+        let types: Vec<_> = types.map(|(name, defined)| (name.clone(), self.parsed(defined))).collect();
+        self.lints.quiet(without_self(methods, &spelt(owner), &types))
+    }
+}
+
+impl Writer<'_> {
+    fn argument(&self, argument: &Argument) -> TokenStream {
+        match argument {
+            Argument::Written(node) => self.expr(*node),
+            Argument::Receiver(node, steps, borrow) => {
+                let (stars, receiver) = (std::iter::repeat_n(quote!(*), *steps), self.expr(*node));
+                let borrow = borrow.map(|is_mut| if is_mut { quote!(&mut) } else { quote!(&) });
+                quote!(#borrow #(#stars)* (#receiver))
+            }
+            Argument::Direct(inner, is_mut) => match (self.argument(inner), is_mut) {
+                (inner, true) => quote!(&mut __forerun::View::<_, __forerun::Borrowed>::direct(#inner)),
+                (inner, false) => quote!(&__forerun::View::<_, __forerun::Owned>::frozen(#inner)),
+            },
+            Argument::Variable(n, passing) => {
+                let ident = self.task.variables[*n].ident();
+                match passing {
+                    Passing::Same => quote!(#ident),
+                    Passing::View(true) => quote!(&mut *#ident),
+                    Passing::View(false) => quote!(&*#ident),
+                    Passing::Converted(true, false) => quote!(&mut __forerun::View::reborrow(&mut *#ident)),
+                    Passing::Converted(true, true) => quote!(&mut __forerun::View::reborrow_slice(&mut *#ident)),
+                    Passing::Converted(false, false) => quote!(&__forerun::View::show(&*#ident)),
+                    Passing::Converted(false, true) => quote!(&__forerun::View::show_slice(&*#ident)),
+                    Passing::Shown => quote!(&__forerun::View::<_, __forerun::Owned>::frozen(#ident.get())),
+                }
+            }
+        }
+    }
+
+    /// The path that a call names, and the generic arguments for the copy.
+    fn callee_path(&self, id: NodeId, function: FunctionId) -> (Option<syn::ExprPath>, TokenStream) {
+        let tree = &self.code.tree;
+        let (path, written) = match tree[id].kind {
+            Kind::Call => {
+                let mut path: Option<syn::ExprPath> = syn::parse2(tree.fill(tree[id].kids[0], [])).ok();
+                let last = path.as_mut().and_then(|path| path.path.segments.last_mut());
+                let written = last.and_then(|last| syn::parse2(std::mem::take(&mut last.arguments).into_token_stream()).ok());
+                (path, written)
+            }
+            _ => (None, syn::parse2::<syn::ExprMethodCall>(tree.fill(id, tree[id].kids.iter().map(|_| quote!(x)))).ok().and_then(|call| call.turbofish)),
+        };
+        let inferred = self.emitter.impl_of(function).map_or(0, |own| named(&own.generics).count());
+        let generics = written.map(|written: syn::AngleBracketedGenericArguments| {
+            let (inferred, written) = (std::iter::repeat_n(quote!(_), inferred), written.args);
+            quote!(::<#(#inferred,)* #written>)
+        });
+        (path, generics.unwrap_or_default())
+    }
+
+    pub(super) fn call(&self, id: NodeId, call: &Call) -> TokenStream {
+        let (depth, arguments): (_, Vec<_>) = (&self.depth, call.arguments.iter().map(|argument| self.argument(argument)).collect());
+        let (depth, receiver) = (quote!(#depth + 1), call.owner.map(|receiver| self.rehearsed(receiver)));
+        let own = match call.target {
+            Target::Copy(copy) => {
+                let (name, copy) = (struct_name(copy), &self.emitter.plan.copies[copy]);
+                let owner = receiver.map(|(shadows, receiver)| typed(&quote!(#shadows #name::owner_for_call(&#receiver)), &quote!(__forerun::Question::OPEN))).into_iter();
+                let (context, generics) = (context(copy.needs, &depth), self.callee_path(id, copy.function).1);
+                quote!(#name.call #generics(#context #(#owner,)* #(#arguments),*))
+            }
+            Target::Twin(function, variant) => {
+                let (twin, owner, (path, generics)) = (hidden("twin", 0), hidden("owner", 0), self.callee_path(id, function));
+                let handle = self.emitter.twin_handle(function, path, receiver);
+                let (context, method) = (context(Needs::ALL, &depth), super::twin::variant_name(variant));
+                let told = self.emitter.index.impl_of(function).map(|_| quote!(#owner,));
+                quote!((match #handle { (#twin, #owner) => #twin.#method #generics(#context #told #(#arguments),*) }))
+            }
+        };
+        match self.code.tree[id].kind {
+            Kind::Index(_) => quote!((*#own)),
+            _ => own,
+        }
+    }
+
+    /// A call of a plain copy of the function with the function's own arguments.
+    pub(super) fn own_call(&self, copy: usize) -> TokenStream {
+        let (tree, name) = (&self.code.tree, struct_name(copy));
+        let own = self.emitter.impl_of(self.emitter.plan.copies[copy].function);
+        let inferred = own.iter().flat_map(|own| named(&own.generics)).map(|_| quote!(_));
+        let (generics, arguments) = (named(&tree.header.generics), tree.parameters.iter().map(|pattern| self.name(pattern.binds[0])));
+        quote!(#name.call::<#(#inferred,)* #(#generics),*>(#(#arguments),*))
     }
 }

@@ -1,12 +1,15 @@
 //! What every kind of site does for an episode: put its variables into the memory, and open them
 //! again in each iteration.
 
-use crate::analyse::binding::Holds;
-use crate::analyse::roles::{self, Role, Surroundings, Variable};
-use crate::lower::{Findings, Lower, Stage};
-use crate::tokens::{allow_lints, hidden, iteration, runtime};
+use super::deferred::failure;
+use super::questions::{Frame, dead};
+use super::{Mode, Writer, hidden, iteration, world};
+use crate::analyse::Path;
+use crate::analyse::plan::{Form, Role, Shape, Site, Subject, Supply, Task, Variable};
+use crate::tree::NodeId;
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{quote, quote_spanned};
+use std::rc::Rc;
 
 pub(super) fn turn() -> Ident {
     hidden("turn", 0)
@@ -16,187 +19,209 @@ pub(super) fn scope() -> Ident {
     hidden("scope", 0)
 }
 
-/// A name that goes with a variable.
-pub(super) fn beside(variable: &Variable, what: &str) -> Ident {
-    format_ident!("{}_{what}", variable.ident)
+/// The types to look for in a type's name.
+pub(super) fn suspects(is_checked: bool) -> TokenStream {
+    if is_checked { quote!(__FORERUN_SUSPECTS) } else { quote!("") }
 }
 
-/// The closure that a site's pace calls to run an episode.
-pub(super) fn closure(episode: &TokenStream) -> TokenStream {
-    let (turn, allow) = (turn(), allow_lints());
-    let runtime = runtime();
-    quote!(|#turn| { #allow { use #runtime::tiers::*; #episode } })
-}
-
-/// What a closure over one iteration is passed to, in order to become the body of a site.
-pub(super) fn each() -> TokenStream {
+/// The body of a site, from a closure over one iteration. It is never inlined, so that the tracked
+/// copy is compiled inside a loop and in the user's module, as the plain copy is.
+pub(super) fn each(closure: &TokenStream) -> TokenStream {
     let run = hidden("run", 0);
-    quote!(#[inline(never)] |#run| #run.all)
+    quote!(#[inline(never)] |#run| #run.all(#closure))
 }
 
-pub(super) struct Episode<'a, 'f> {
-    pub(super) around: &'a Lower<'f>,
-    pub(super) variables: Vec<Variable>,
-    pub(super) found: Findings,
+impl Variable {
+    /// A name that goes with the variable.
+    pub(super) fn beside(&self, what: &str) -> Ident {
+        hidden(what, self.number)
+    }
 }
 
-impl<'a, 'f> Episode<'a, 'f> {
-    /// The episode for code that has been walked for its uses, or why there can be none.
-    pub(super) fn new(around: &'a Lower<'f>, found: Findings) -> Result<Self, String> {
-        if let Some(why) = found.refusal {
-            return Err(why);
+impl<'a> Writer<'a> {
+    pub(super) fn site(&self, id: NodeId, site: &Site) -> TokenStream {
+        match &site.shape {
+            Shape::Refused(why) => self.refused(id, site, why),
+            Shape::Loop(plan) => self.any_loop(id, site, plan),
+            Shape::Branch(task, carriage) => self.branch(id, site, task, *carriage),
+            Shape::Block(_) => self.as_written(id),
         }
-        let surroundings = Surroundings {
-            bindings: &around.bindings,
-            captured: around.captured,
-            outer: &around.variables,
-            has_exits: found.exits,
-            loans: &found.loans,
-            facts: around.facts,
-        };
-        let variables = roles::assign(&found.uses, &surroundings)?;
-        Ok(Self {
-            around,
-            variables,
-            found,
+    }
+
+    /// The writer of a site's task.
+    pub(super) fn tracked<'t>(&self, task: &'t Task, frame: &'t Frame<'t>) -> Writer<'t>
+    where
+        'a: 't,
+    {
+        Writer {
+            task,
+            frame,
+            mode: Mode::Tracked,
+            depth: quote!(0),
+            overrides: Rc::default(),
+            ..self.clone()
+        }
+    }
+
+    /// An expression for the site that starts at a node.
+    pub(super) fn declare(&self, id: NodeId, site: &Site) -> TokenStream {
+        let (function, trusted) = (self.code.tree.header.ident.to_string(), &site.trusted);
+        let place = quote_spanned!(self.code.tree[id].span=> __forerun::core::file!(), __forerun::core::line!());
+        let kind = if site.is_fork { quote!(Fork) } else { quote!(Loop) };
+        quote!({
+            static SITE: __forerun::Site = __forerun::Site::new(#function, #place, __forerun::SiteKind::#kind).trusting(&[#(#trusted),*]);
+            &SITE
         })
     }
 
-    /// The walk that writes the tracked copy.
-    pub(super) fn task(&self, stage: Stage) -> Lower<'f> {
-        let mut task = self.around.task(stage);
-        (task.variables, task.expands) = (self.variables.clone(), true);
-        task
-    }
-
-    fn is_reborrowed(&self, variable: &Variable) -> bool {
-        variable.path.fields.is_empty() && !self.around.bindings[variable.path.root].is_mut
-    }
-
-    /// The variable, borrowed for writing, and its form.
-    pub(super) fn borrowed(&self, variable: &Variable) -> TokenStream {
-        let (runtime, source) = (runtime(), &variable.source);
-        let is_mut_ref = variable.path.fields.is_empty()
-            && self.around.bindings[variable.path.root].origin.holds == Holds::MutRef;
-        if self.is_reborrowed(variable) || is_mut_ref {
-            quote!((&mut *#source, #runtime::Form::<#runtime::Borrowed>::default()))
-        } else if variable.is_replaced {
-            quote!((&mut #source, #runtime::Form::<#runtime::Owned>::default()))
-        } else {
-            quote!((&&#runtime::probe(&#source)).__peel(&mut #source))
+    /// An expression that enters a site.
+    pub(super) fn enter(&self, site: &TokenStream) -> TokenStream {
+        let (iteration, depth) = (iteration(), &self.depth);
+        match self.mode {
+            Mode::Plain => quote!(__forerun::Pace::enter(#site)),
+            _ => quote!(__forerun::Pace::nested(#site, #iteration, #depth)),
         }
     }
 
-    fn own_sinks(&self) -> impl Iterator<Item = (&Variable, bool, bool)> {
-        self.variables
-            .iter()
-            .filter_map(|variable| match variable.role {
-                Role::Sink {
-                    through_shared,
-                    can_fail,
-                } if variable.outer.is_none() => Some((variable, through_shared, can_fail)),
-                _ => None,
-            })
-    }
-
-    fn failures(&self) -> Vec<Ident> {
-        self.own_sinks()
-            .filter(|sink| sink.2)
-            .map(|sink| beside(sink.0, "failure"))
-            .collect()
-    }
-
-    /// The statements around `turn` that carry a failed update's error out of the episode.
-    pub(super) fn with_failures(&self, turn: &TokenStream) -> TokenStream {
-        let (failures, error, iteration) = (self.failures(), hidden("error", 0), iteration());
-        let fail = match self.around.is_tracked() {
-            true => quote!(#iteration.exit()),
-            false => quote!(::core::result::Result::<(), _>::Err(#error)?),
-        };
-        let allow = allow_lints();
+    /// The statements that take a turn with this episode. `take` writes the one that is given its closure.
+    pub(super) fn take_turn(&self, frame: &Frame<'_>, episode: &TokenStream, take: impl FnOnce(TokenStream) -> TokenStream) -> TokenStream {
+        let (turn, allow, outcome) = (turn(), self.emitter.lints.allow(), hidden("outcome", 0));
+        let (cells, handles): (Vec<_>, Vec<_>) = frame.failures.take().into_iter().map(failure).unzip();
+        let episode = self.emitter.lints.quiet(episode.clone());
+        let taken = take(quote!(|#turn| {
+            #(let #handles = __forerun::Question::<(), __forerun::No>::OPEN.share(&"", &#cells, "");)*
+            #allow { use __forerun::tiers::*; #episode }
+        }));
+        let jumps = self.jump_links(frame);
         quote! {
-            #(let mut #failures = ::core::option::Option::None;)*
-            #turn
-            #(#allow if let ::core::option::Option::Some(#error) = #failures { #fail; })*
+            #jumps
+            #(let #cells = __forerun::core::cell::Cell::new(__forerun::None);)*
+            #taken
+            #(if let __forerun::Some(#outcome) = #cells.into_inner() { let _ = #outcome?; })*
         }
     }
 
-    /// Makes the scope, and puts into it all variables but those that `is_special`.
-    pub(super) fn gather(&self, is_special: impl Fn(usize) -> bool) -> TokenStream {
-        let (runtime, turn, scope) = (runtime(), turn(), scope());
-        // What the scope borrows must be declared before it.
-        let targets = self
-            .own_sinks()
-            .map(|(variable, through_shared, can_fail)| {
-                let (source, target, failure) = (
-                    &variable.source,
-                    beside(variable, "target"),
-                    beside(variable, "failure"),
-                );
-                let place = match (through_shared, self.is_reborrowed(variable)) {
-                    (true, _) => quote!(&mut &#source),
-                    (false, true) => quote!(&mut &mut *#source),
-                    (false, false) => quote!(&mut #source),
-                };
-                match can_fail {
-                    true => quote!(let #target = &mut (#place, &mut #failure);),
-                    false => quote!(let #target = #place;),
-                }
-            });
-        let ordinary = self
-            .variables
-            .iter()
-            .enumerate()
-            .filter(|(n, _)| !is_special(*n));
-        let entries = ordinary.map(|(_, variable)| {
-            let (ident, source, name) = (&variable.ident, &variable.source, variable.name());
-            let (handle, target) = (beside(variable, "handle"), beside(variable, "target"));
-            let layout = |probe: TokenStream| quote!(let #handle = (&&&&&&#probe).__layout(););
-            match (variable.role, variable.outer.as_ref().map(|outer| &outer.ident)) {
-                (Role::Shared, None) => quote!(let #ident = (&&&#runtime::probe(&#source)).__share(#name, &#source);),
-                (Role::Sink { .. }, None) => quote!(let #ident = #scope.sink(#target);),
-                (Role::Shared | Role::Sink { .. } | Role::Outbox, _) => quote!(),
-                (role, Some(view)) => {
-                    let layout = layout(quote!(#runtime::probe_view(#view)));
-                    let pass = if role == Role::Object { quote!(lend) } else { quote!(show) };
-                    quote!(#layout let #handle = #scope.#pass(#name, #view, #handle);)
-                }
-                (Role::Frozen, None) => {
-                    let layout = layout(quote!(#runtime::probe(&#source)));
-                    quote!(#layout let #handle = #scope.freeze(#name, &#source, #handle);)
-                }
-                (Role::Object, None) => {
-                    let (borrowed, layout) = (self.borrowed(variable), layout(quote!(#runtime::probe_mut(&#target))));
-                    quote!(let #target = #borrowed; #layout let #handle = #scope.track(#name, #target, #handle);)
-                }
-            }
-        });
-        quote!(#(#targets)* let mut #scope = #turn.scope(); #(#entries)*)
+    /// A path, as the code around the site writes it.
+    pub(super) fn path(&self, path: &Path) -> TokenStream {
+        let (root, fields) = (self.name(path.root), &path.fields);
+        quote!(#root #(.#fields)*)
     }
 
-    /// The start of an iteration: opens all variables but those that `is_special`.
-    pub(super) fn open(&self, is_special: impl Fn(usize) -> bool) -> TokenStream {
+    pub(super) fn source(&self, variable: &Variable) -> TokenStream {
+        match &variable.supply {
+            Supply::Split { depth, place, .. } => {
+                let (fields, place) = (self.fields_of(variable, *depth), syn::Index::from(*place));
+                let rest = &variable.path.fields[depth + 1..];
+                quote!((*#fields.#place) #(.#rest)*)
+            }
+            Supply::Lent(outer) => {
+                let outer = hidden("variable", *outer);
+                quote!((*#outer))
+            }
+            _ => self.path(&variable.path),
+        }
+    }
+
+    /// The name of the tuple of fields that a helper has handed out.
+    fn fields_of(&self, variable: &Variable, depth: usize) -> Ident {
+        let is_first = |other: &&Variable| other.path.fields.len() > depth && other.path.prefix(depth) == variable.path.prefix(depth);
+        self.task.variables.iter().find(is_first).unwrap_or(variable).beside("fields")
+    }
+
+    /// The variable, borrowed, and its form.
+    pub(super) fn borrowed(&self, variable: &Variable) -> TokenStream {
+        let source = self.source(variable);
+        let borrow = if variable.role == Role::Frozen { quote!(&) } else { quote!(&mut) };
+        match variable.form {
+            Form::Borrowed => quote!((#borrow *#source, __forerun::Form::<__forerun::Borrowed>::default())),
+            Form::Asked => quote!((&&__forerun::peel(&#source)).__peel(&mut #source)),
+            _ => quote!((#borrow #source, __forerun::Form::<__forerun::Owned>::default())),
+        }
+    }
+
+    /// A question of this kind about a variable or an iterator, and the statement that links it.
+    pub(super) fn about(&self, subject: &Subject, kind: &str, link: impl FnOnce(&Ident) -> TokenStream) -> (Ident, TokenStream) {
+        let question = if *subject == Subject::Unfit { self.refuse() } else { self.ask(kind) };
+        let link = match subject {
+            Subject::Itself => link(&question),
+            Subject::Unfit => quote!(#question.link(&());),
+            Subject::Captures(captures) => {
+                let names = captures.iter().map(|&local| self.name(local));
+                self.frame.links.borrow_mut().extend(quote!(#question.link(&(#(&#names,)*));));
+                quote!()
+            }
+        };
+        (question, dead(&link))
+    }
+
+    fn entry(&self, variable: &Variable) -> TokenStream {
+        let (scope, ident, name, source) = (scope(), variable.ident(), &variable.name, self.source(variable));
+        let (handle, target, suspects) = (variable.beside("handle"), variable.beside("target"), suspects(variable.is_checked));
+        match (variable.role, &variable.supply) {
+            (Role::Outbox, _) | (_, Supply::Inherited) => quote!(),
+            (Role::Shared, _) => {
+                let (question, link) = self.about(&variable.subject, "sync", |question| quote!(#question.link(#target);));
+                quote!(let #target = &#source; #link let #ident = #question.share(&#name, #target, #suspects);)
+            }
+            (Role::Sink, _) => quote!(let #ident = #scope.sink(#target);),
+            (role, Supply::Lent(_)) => {
+                let (question, link) = self.about(&variable.subject, "layout", |question| quote!(#question.link_view(&#source);));
+                let pass = if role == Role::Object { quote!(lend(#name, &mut #source, #question.layout(#suspects))) } else { quote!(show(#name, &#source, #question.layout(#suspects))) };
+                quote!(#link let #handle = #scope.#pass;)
+            }
+            (role, _) => {
+                let (question, link) = self.about(&variable.subject, "layout", |question| quote!(#question.link(&*#target.0);));
+                let (borrowed, method) = (self.borrowed(variable), if role == Role::Object { quote!(track) } else { quote!(freeze) });
+                quote!(let #target = #borrowed; #link let #handle = #scope.#method(#name, #target, #question.layout(#suspects));)
+            }
+        }
+    }
+
+    /// Makes the scope, and puts into it all variables but those that are `special`. `first` runs
+    /// before any is borrowed.
+    pub(super) fn gather(&self, is_nested: bool, special: &[usize], first: &TokenStream) -> TokenStream {
+        let (turn, scope, variables) = (turn(), scope(), &self.task.variables);
+        let split = variables.iter().filter_map(|variable| match &variable.supply {
+            Supply::Split { helper, depth, is_mut, .. } if self.fields_of(variable, *depth) == variable.beside("fields") => {
+                let (fields, owner, method) = (variable.beside("fields"), self.path(&variable.path.prefix(*depth)), super::twin::fields_name(helper, *is_mut));
+                Some(quote!(let #fields = #owner.#method();))
+            }
+            _ => None,
+        });
+        // What the scope borrows must be declared before it.
+        let targets = variables.iter().filter(|variable| variable.role == Role::Sink && variable.supply != Supply::Inherited).map(|variable| {
+            let (target, source, star) = (variable.beside("target"), self.source(variable), (variable.form == Form::Borrowed).then(|| quote!(*)));
+            quote!(let #target = &mut &mut #star #source;)
+        });
+        let entries = variables.iter().enumerate().filter(|(n, _)| !special.contains(n)).map(|(_, variable)| self.entry(variable));
+        let world = (!is_nested).then(world).into_iter();
+        quote!(#(#split)* #first #(#targets)* let mut #scope = #turn.scope(); #(let #world = #scope.world();)* #(#entries)*)
+    }
+
+    /// The start of an iteration: opens all variables but those that are `special`.
+    pub(super) fn open(&self, special: &[usize]) -> TokenStream {
         let iteration = iteration();
-        let ordinary = self
-            .variables
-            .iter()
-            .enumerate()
-            .filter(|(n, _)| !is_special(*n));
+        let ordinary = self.task.variables.iter().enumerate().filter(|(n, _)| !special.contains(n));
         let openings = ordinary.map(|(_, variable)| {
-            let (ident, handle) = (&variable.ident, beside(variable, "handle"));
+            let (ident, handle) = (variable.ident(), variable.beside("handle"));
             match variable.role {
-                Role::Shared | Role::Sink { .. } => quote!(let #ident = #ident;),
+                Role::Shared | Role::Sink => quote!(let #ident = #ident;),
                 Role::Outbox => quote!(),
-                _ if variable.is_taken_whole => {
-                    quote!(let #ident = &mut *#handle.open(#iteration);)
-                }
                 _ => quote!(let #ident = &mut #handle.open(#iteration);),
             }
         });
-        let is_recursion = self
-            .found
-            .recurses
-            .then(|| super::callee::check_recursion(self.around));
-        quote!(#is_recursion #(#openings)*)
+        let privates = self.task.privates.iter().map(|&local| {
+            let (name, question) = (self.name(local), self.refuse());
+            self.frame.links.borrow_mut().extend(quote!(#question.link(&#name);));
+            let link = dead(&quote!(#name = #question.value();));
+            quote!(let mut #name; #link)
+        });
+        openings.chain(privates).collect()
+    }
+
+    /// Takes the variables whole whose parts are borrowed apart.
+    pub(super) fn take_whole(&self) -> TokenStream {
+        let idents = self.task.variables.iter().filter(|variable| variable.is_taken_whole && matches!(variable.role, Role::Object | Role::Frozen)).map(Variable::ident);
+        quote!(#(let #idents = &mut **#idents;)*)
     }
 }

@@ -1,427 +1,287 @@
 //! Loops: `for`, `while` and `loop`.
 
-use super::breaks::Breaks;
-use super::episode::{self, Episode, beside, scope, turn};
-use super::isolation::Isolation;
-use super::items::{carrier, mutable_item};
-use super::strands;
-use crate::analyse::backbone;
-use crate::analyse::binding::{Effects, Origin};
-use crate::analyse::place::{self, Path};
-use crate::analyse::roles::{Role, Want};
-use crate::by_example::Expander;
-use crate::lower::{Lower, Stage};
-use crate::tokens::{allow_lints, any_word, block, hidden, iteration, pairs, runtime};
-use proc_macro2::{Span, TokenStream};
-use quote::quote;
-use syn::visit_mut::VisitMut;
-use syn::{Attribute, Block, Expr, Ident, Label, Lifetime, Pat, Stmt, parse_quote};
+use super::episode::{each, scope, suspects, turn};
+use super::questions::{Frame, dead, typed};
+use super::{Mode, Writer, hidden, iteration, pairs};
+use crate::analyse::plan::{Isolation, Items, Loop, Site, Source, Strand, Subject, Variable};
+use crate::tree::{Kind, NodeId};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+use syn::{Lifetime, Pat};
 
-enum Head {
-    For(Box<Pat>, Box<Expr>),
-    While(Box<Expr>),
-    Loop,
-}
-
-pub(super) struct Loop {
-    attributes: Vec<Attribute>,
-    label: Option<Label>,
-    span: Span,
-    head: Head,
-    body: Block,
-}
-
-pub(super) fn any_loop(lower: &mut Lower<'_>, expr: &mut Expr) {
-    let (attributes, label, span, head, body) = match expr.clone() {
-        Expr::ForLoop(l) => (
-            l.attrs,
-            l.label,
-            l.for_token.span,
-            Head::For(l.pat, l.expr),
-            l.body,
-        ),
-        Expr::While(l) => (
-            l.attrs,
-            l.label,
-            l.while_token.span,
-            Head::While(l.cond),
-            l.body,
-        ),
-        Expr::Loop(l) => (l.attrs, l.label, l.loop_token.span, Head::Loop, l.body),
-        _ => return,
+/// The way to carry items of a type, looking into tuples as far as the pattern does.
+fn carrier(pattern: Option<&Pat>, subject: &TokenStream) -> TokenStream {
+    let (parts, refusing) = (hidden("parts", 0), quote!(__forerun::Refusing));
+    let carriers = match pattern {
+        Some(Pat::Tuple(tuple)) if (2..=3).contains(&tuple.elems.len()) => {
+            let carriers = (0..3).map(syn::Index::from).map(|at| match tuple.elems.get(at.index as usize) {
+                Some(part) => carrier(Some(part), &quote!(#parts.#at)),
+                None => refusing.clone(),
+            });
+            quote!(match (&&&#subject).__parts() { #parts => (#(#carriers),*) })
+        }
+        _ => quote!((#refusing, #refusing, #refusing)),
     };
-    let site = Loop {
-        attributes,
-        label,
-        span,
-        head,
-        body,
-    };
-    *expr = lower.scoped(|lower| site.emit(lower));
+    quote!((&&&&#subject).__carrier(#carriers))
 }
 
-impl Loop {
-    pub(super) fn name(&self) -> Option<Lifetime> {
-        self.label.as_ref().map(|label| label.name.clone())
-    }
-
-    fn emit(&self, lower: &mut Lower<'_>) -> Expr {
-        let (pace, runtime) = (lower.facts.fresh("pace"), runtime());
-        let mut items = None;
-        if let Head::For(_, source) = &self.head {
-            let (has_effects, mut source) = (
-                lower.effects_of_closures(source) != Effects::None,
-                (**source).clone(),
-            );
-            let origin = lower.iterator(&mut source);
-            lower.bind_temporary(&origin);
-            items = Some((source, origin, has_effects));
-        }
-        let (take_turn, recurses, isolation) = self.turn(
-            lower,
-            &pace,
-            items.as_ref().map(|items| (&items.1, items.2)),
-        );
-        let (declared, mut body) = (
-            super::declare(lower, self.span, recurses),
-            self.body.clone(),
-        );
-        let mut condition = match &self.head {
-            Head::While(condition) => Some((**condition).clone()),
+impl Writer<'_> {
+    fn pattern(&self, id: NodeId) -> Option<&Pat> {
+        match &self.code.tree[id].kind {
+            Kind::For(pattern) => Some(&pattern.syntax),
             _ => None,
+        }
+    }
+
+    fn body_of(&self, id: NodeId) -> NodeId {
+        self.code.tree[id].kids[self.code.tree[id].kids.len() - 1]
+    }
+
+    /// A loop that is left as it is, and only counts its iterations.
+    pub(super) fn refused(&self, id: NodeId, site: &Site, why: &str) -> TokenStream {
+        let (pace, declared, body) = (self.fresh("pace"), self.declare(id, site), self.expr(self.body_of(id)));
+        let own = self.with([(self.body_of(id), quote!(#pace.step(); #body))]).as_written(id);
+        quote!({ let mut #pace = __forerun::Pace::refused(#declared, #why); #own })
+    }
+
+    pub(super) fn any_loop(&self, id: NodeId, site: &Site, plan: &Loop) -> TokenStream {
+        let (pace, frame) = (self.fresh("pace"), Frame::new(&plan.task, Some(self.frame)));
+        let task = self.tracked(&plan.task, &frame);
+        let episode = match &plan.source {
+            Source::Items(items) => task.items(id, items, self.mode != Mode::Plain),
+            Source::Worklist(queue, is_front) => task.worklist(id, &plan.task.variables[*queue], *is_front, self.mode != Mode::Plain),
         };
-        let isolation = isolation.as_ref();
-        lower.renamed = isolation.map_or_else(Vec::new, |isolation| isolation.places.clone());
-        lower.in_site(|lower| {
-            lower.inside(self.name(), true, |lower| {
-                if let (Head::For(pattern, _), Some((_, origin, _))) = (&self.head, &items) {
-                    lower.bind(pattern, origin);
-                }
-                condition
-                    .iter_mut()
-                    .for_each(|condition| lower.expr(condition, Want::Read, false));
-                lower.block(&mut body, true);
-            });
+        let take_turn = self.take_turn(&frame, &episode, |closure| quote!(#pace = #pace.turn(#closure);));
+        let (links, attributes) = (self.links(&frame), &self.code.tree[id].attributes);
+        let own = match self.pattern(id) {
+            Some(pattern) => self.for_loop((id, pattern), (site, plan), &pace, &take_turn),
+            None => self.while_loop(id, (site, plan), &pace, &take_turn),
+        };
+        quote!(#(#attributes)* { #links #own })
+    }
+
+    /// The writer of a plain copy that has its variables as parameters.
+    fn isolated(&self, isolation: Option<&Isolation>) -> Self {
+        let mentions = isolation.into_iter().flat_map(|isolation| {
+            isolation.mentions.iter().map(|(&node, &n)| {
+                let (name, span) = (hidden("lent", n), Span::call_site().located_at(self.code.tree[node].span));
+                (node, if isolation.lent[n].2 { quote!(#name) } else { quote_spanned!(span=> (*#name)) })
+            })
         });
-        lower.renamed.clear();
-        let (attributes, label) = (&self.attributes, &self.label);
-        let site = if let (Head::For(pattern, _), Some((source, ..))) = (&self.head, &items) {
-            let (site, pass) = (hidden("site", 0), hidden("pass", 0));
-            let enter = super::enter(lower, &quote!(#site));
-            // A short visit runs the loop with nothing added. That takes one more copy of the body,
-            // which must not declare anything that is unique to its place.
-            let is_unique = |word: &str| word == "static" || word == "thread_local";
-            let may_return_closure =
-                lower.facts.returns_opaque && any_word(&body, &|word| word == "return");
-            let short = (!lower.is_tracked()
-                && !any_word(&body, &is_unique)
-                && !may_return_closure)
-                .then(|| {
-                    let allow = allow_lints();
-                    let run = Isolation::run(
-                        isolation,
-                        &pass,
-                        &quote!(),
-                        &quote!(#label for #pattern in #pace { #pass.step(); #body }),
-                    );
-                    quote!(#allow ::core::option::Option::Some(mut #pass) => #run,)
-                });
-            let take = match short {
-                Some(_) => quote!(#runtime::Pass::take(#site, &#pace)),
-                None => quote!(()),
-            };
-            let end = Lifetime::new(&format!("'{pace}"), Span::mixed_site());
-            Breaks {
-                label: self.name(),
-                end: &end,
-                depth: 0,
-            }
-            .visit_block_mut(&mut body);
-            let stretch = Isolation::run(
-                isolation,
-                &pace,
-                &quote!(#[inline(never)]),
-                &quote!(#[allow(unused_labels)] #label for #pattern in &mut #pace #body),
-            );
-            let paced = quote!({
-                let mut #pace = #runtime::Feed::new(#pace, #enter);
-                #end: loop {
-                    #stretch;
-                    if !#pace.is_paused() { break #end; }
-                    #take_turn
-                }
-            });
-            let paced = Isolation::set_aside(isolation, paced);
-            // The `match` keeps the iterator's temporaries alive, as `for` does.
-            quote! {
-                match (::core::iter::IntoIterator::into_iter(#source), #declared) {
-                    (#pace, #site) => match #take {
-                        #short
-                        _ => #paced,
-                    }
-                }
-            }
-        } else {
-            let enter = super::enter(lower, &declared);
-            let statements = &body.stmts;
-            let otherwise = if isolation.is_some() {
-                quote!(false)
-            } else {
-                quote!()
-            };
-            let iterate = match condition {
-                Some(condition) => {
-                    quote!(if #condition { #pace.step(); #(#statements)* } else { break #otherwise; })
-                }
-                None => quote!(#pace.step(); #(#statements)*),
-            };
-            if isolation.is_some() {
-                let stretch = quote!(#label loop { if !#pace.is_plain() { break true; } #iterate });
-                let is_paused =
-                    Isolation::run(isolation, &pace, &quote!(#[inline(never)]), &stretch);
-                quote!(let mut #pace = #enter; while #is_paused { #take_turn })
-            } else {
-                quote!(let mut #pace = #enter; #label loop { if #pace.is_plain() { #iterate } else { #take_turn } })
-            }
-        };
-        block(attributes.clone(), site)
+        self.with(mentions)
     }
 
-    /// The body as statements, after the condition if there is one.
-    fn as_written(&self) -> Vec<Stmt> {
-        let condition = match &self.head {
-            Head::While(condition) => {
-                Some(Stmt::Expr((**condition).clone(), Some(Default::default())))
-            }
-            _ => None,
+    /// An expression that evaluates `code` in isolation. `state` goes in by value and comes out.
+    fn in_isolation(&self, isolation: Option<&Isolation>, state: &Ident, inline: &TokenStream, code: &TokenStream) -> TokenStream {
+        let Some(isolation) = isolation else {
+            return quote!({ #code });
         };
-        condition
-            .into_iter()
-            .chain(self.body.stmts.iter().cloned())
-            .collect()
-    }
-
-    /// Those statements, with the user's own macros expanded.
-    pub(super) fn statements(&self, lower: &Lower<'_>) -> Vec<Stmt> {
-        let mut statements = self.as_written();
-        (statements.iter_mut())
-            .for_each(|statement| Expander::new(lower.facts).visit_stmt_mut(statement));
-        statements
-    }
-
-    /// One iteration as an expression, from what `statements` gave.
-    pub(super) fn iteration(&self, mut statements: Vec<Stmt>) -> Expr {
-        let condition = matches!(self.head, Head::While(_)).then(|| statements.remove(0));
-        let block = Block {
-            stmts: statements,
-            ..self.body.clone()
-        };
-        let mut whole: syn::ExprIf = parse_quote!(if true {
-        } else {
-            break;
+        let arguments = isolation.lent.iter().map(|(path, is_mut, is_reborrowed)| {
+            let (path, keyword, star) = (self.path(path), is_mut.then(|| quote!(mut)), is_reborrowed.then(|| quote!(*)));
+            quote!(&#keyword #star #path)
         });
-        match condition {
-            Some(Stmt::Expr(condition, _)) => {
-                (*whole.cond, whole.then_branch) = (condition, block);
-                whole.into()
-            }
-            _ => Expr::Block(syn::ExprBlock {
-                attrs: Vec::new(),
-                label: None,
-                block,
-            }),
-        }
+        let (names, apply) = ((0..isolation.lent.len()).map(|n| hidden("lent", n)), format_ident!("apply{}", isolation.lent.len()));
+        let result = hidden("result", 0);
+        quote!({
+            let #result = __forerun::#apply(#state, #(#arguments,)* #inline |mut #state, #(#names),*| ({ #code }, #state));
+            #state = #result.1;
+            #result.0
+        })
     }
 
-    fn bind_item(&self, task: &mut Lower<'_>, items: Option<&Origin>) {
-        if let (Head::For(pattern, source), Some(origin)) = (&self.head, items) {
-            task.bind(
-                pattern,
-                &Origin {
-                    is_pure: true,
-                    ..Origin::new(origin.holds)
-                },
-            );
-            let iterator = Path {
-                root: task.boundary - 1,
-                fields: Vec::new(),
-            };
-            let item =
-                mutable_item(pattern, source).and_then(|name| place::resolve(&task.bindings, name));
-            if let Some(item) = item {
-                task.bindings[item].origin.points_into = vec![iterator];
-            }
-        }
-    }
-
-    /// The statements that take a turn, whether the body recurses, and how to isolate the plain copy.
-    fn turn(
-        &self,
-        lower: &Lower<'_>,
-        pace: &Ident,
-        items: Option<(&Origin, bool)>,
-    ) -> (TokenStream, bool, Option<Isolation>) {
-        let origin = items.map(|items| items.0);
-        let mut scan = lower.task(Stage::Loop(self.name()));
-        self.bind_item(&mut scan, origin);
-        let start = scan.clone();
-        scan.expr(
-            &mut self.iteration(self.statements(lower)),
-            Want::Value,
-            true,
-        );
-        if items.is_some_and(|items| items.1) {
-            scan.found.refusal = Some("an iterator with effects".into());
-        }
-        let take = |episode: &TokenStream| {
-            let closure = episode::closure(episode);
-            quote!(#pace = #pace.turn(#closure);)
-        };
-        match Episode::new(lower, scan.found) {
-            Ok(mut episode) => {
-                // A condition that fails counts as an exit, but stays within the loop.
-                let mut body = start.clone();
-                let statements = self.statements(lower).into_iter();
-                statements.for_each(|mut statement| body.statement(&mut statement, true));
-                let can_isolate = !body.found.exits && !matches!(self.head, Head::Loop);
-                let isolation = can_isolate
-                    .then(|| Isolation::new(&episode, &self.as_written()))
-                    .flatten();
-                let code = origin
-                    .is_none()
-                    .then(|| self.worklist(&mut episode))
-                    .flatten()
-                    .unwrap_or_else(|| self.iterate(&episode, &start, origin));
-                (
-                    episode.with_failures(&take(&code)),
-                    episode.found.recurses,
-                    isolation,
-                )
-            }
-            Err(why) => {
-                let turn = turn();
-                (take(&quote!(#turn.refuse(#why))), false, None)
-            }
-        }
-    }
-
-    /// The episode of any other loop.
-    fn iterate(
-        &self,
-        episode: &Episode<'_, '_>,
-        start: &Lower<'_>,
-        items: Option<&Origin>,
-    ) -> TokenStream {
-        let (runtime, turn, iteration) = (runtime(), turn(), iteration());
-        let (input, output, state) = (hidden("input", 0), hidden("output", 0), hidden("state", 0));
-        let mut statements = self.statements(start);
-        let backbone = backbone::find(start, &mut statements, &episode.variables);
-        let strands: Vec<_> = backbone
-            .strands
-            .iter()
-            .map(|strand| &episode.variables[strand.variable])
-            .collect();
-        let is_stepped = |n| backbone.strands.iter().any(|strand| strand.variable == n);
-
-        let mut task = episode.task(Stage::Loop(self.name()));
-        for variable in strands
-            .iter()
-            .filter(|variable| variable.path.fields.is_empty())
-        {
-            task.bindings[variable.path.root].origin.is_pure = true;
-        }
-        self.bind_item(&mut task, items);
-        let pattern = match &self.head {
-            Head::For(pattern, _) => (**pattern).clone(),
-            _ => parse_quote!(_),
-        };
-        let step = strands::step(episode, &backbone, &task, &pattern);
-        let ahead: Vec<_> = strands
-            .iter()
-            .map(|variable| beside(variable, "ahead"))
-            .collect();
-        let body = tracked_body(
-            &mut task,
-            self.iteration(statements),
-            &quote!(true #(&& #ahead)*),
-        );
-        let open = episode.open(is_stepped);
-        let open_strands = strands.iter().map(|variable| {
-            let (ident, kind, handle) = (
-                &variable.ident,
-                beside(variable, "kind"),
-                beside(variable, "handle"),
-            );
-            quote!(let #ident = &mut #kind.open(#iteration, &#handle, #ident);)
+    fn for_loop(&self, (id, pattern): (NodeId, &Pat), (site, plan): (&Site, &Loop), pace: &Ident, take_turn: &TokenStream) -> TokenStream {
+        let (tree, isolation) = (&self.code.tree, plan.isolation.as_ref());
+        let (own, pass, plain, body) = (hidden("site", 0), hidden("pass", 0), self.isolated(isolation), self.body_of(id));
+        let label = tree[id].label.as_ref().map(|label| quote!(#label:));
+        // A short visit runs the loop with nothing added.
+        let short = plan.has_short_copy.then(|| {
+            let (body, allow) = (plain.expr(body), self.emitter.lints.allow());
+            let run = self.in_isolation(isolation, &pass, &quote!(), &quote!(#label for #pattern in #pace { #pass.step(); #body }));
+            quote!(#allow __forerun::Some(mut #pass) => #run,)
         });
-        let states = pairs(strands.iter().map(|variable| &variable.ident));
-        let carried = pairs(strands.iter().map(|variable| beside(variable, "target")));
+        let take = if short.is_some() { quote!(__forerun::Pass::take(#own, &#pace)) } else { quote!(()) };
+        // A `break` goes past the loop that takes turns.
+        let end = Lifetime::new(&format!("'{pace}"), Span::mixed_site());
+        let is_in_macro = |node: NodeId| self.mode == Mode::Plain && tree.ancestors(node).any(|outer| tree[outer].original.is_some());
+        let breaks: Vec<NodeId> = tree.within(id).filter(|&node| matches!(tree[node].kind, Kind::Break(target) if target == id) && !is_in_macro(node)).collect();
+        let is_named = |node: NodeId| matches!(tree[node].kind, Kind::Break(target) | Kind::Continue(target) if target == id) && tree.own_text(node).contains('\'');
+        let is_needed = tree.within(id).any(|node| is_named(node) && !breaks.contains(&node)) || !tree.within(id).any(is_named);
+        let (label, body) = (label.filter(|_| is_needed), plain.with(breaks.into_iter().map(|node| (node, quote!(break #end)))).expr(body));
+        let stretch = self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &quote!(#label for #pattern in &mut #pace { #body }));
+        let enter = self.enter(&quote!(#own));
+        let paced = quote!({
+            let mut #pace = __forerun::Feed::new(#pace, #enter);
+            #end: loop {
+                #stretch;
+                if !#pace.is_paused() { break #end; }
+                #take_turn
+            }
+        });
+        let paced = if isolation.is_some() { quote!(__forerun::aside(|| #paced)) } else { paced };
+        let (items, declared) = (self.expr(tree[id].kids[0]), self.declare(id, site));
+        // The `match` keeps the iterator's temporaries alive, as `for` does.
+        quote! {
+            match (__forerun::core::iter::IntoIterator::into_iter(#items), #declared) {
+                (#pace, #own) => match #take { #short _ => #paced, }
+            };
+        }
+    }
 
-        let shared = episode
-            .variables
-            .iter()
-            .filter(|v| v.role == Role::Shared)
-            .map(|v| &v.ident);
-        let found = &episode.found;
-        let is_insulated = !found.is_irrevocable
-            && !episode.variables.iter().any(|v| {
-                matches!(
-                    v.role,
-                    Role::Sink {
-                        through_shared: true,
-                        ..
-                    }
-                )
-            });
-        let runs_out = !found.exits && !found.prints;
-        let (gather, carrier, scope) = (
-            strands::gather(episode, &backbone),
-            carrier(&pattern, &quote!(#turn.item())),
-            scope(),
-        );
-        let each = episode::each();
+    fn while_loop(&self, id: NodeId, (site, plan): (&Site, &Loop), pace: &Ident, take_turn: &TokenStream) -> TokenStream {
+        let (tree, isolation) = (&self.code.tree, plan.isolation.as_ref());
+        let (enter, plain) = (self.enter(&self.declare(id, site)), self.isolated(isolation));
+        let (label, body) = (tree[id].label.as_ref().map(|label| quote!(#label:)), plain.expr(self.body_of(id)));
+        let otherwise = isolation.map(|_| quote!(false));
+        let iterate = match tree[id].kind {
+            Kind::While => {
+                let condition = plain.expr(tree[id].kids[0]);
+                quote!(if #condition { #pace.step(); #body } else { break #otherwise; })
+            }
+            _ => quote!(#pace.step(); #body),
+        };
+        if isolation.is_none() {
+            return quote!(let mut #pace = #enter; #label loop { if #pace.is_plain() { #iterate } else { #take_turn } });
+        }
+        let stretch = quote!(#label loop { if !#pace.is_plain() { break true; } #iterate });
+        let is_paused = self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &stretch);
+        quote!(let mut #pace = #enter; while #is_paused { #take_turn })
+    }
+
+    /// The tracked copy of one iteration.
+    fn iteration(&self, id: NodeId) -> TokenStream {
+        let (whole, body) = (self.take_whole(), self.expr(self.body_of(id)));
+        match self.code.tree[id].kind {
+            Kind::While => {
+                let condition = self.expr(self.code.tree[id].kids[0]);
+                quote!(#whole if #condition { #body } else { __forerun::exit(); })
+            }
+            _ => quote!(#whole { #body };),
+        }
+    }
+
+    fn worklist(&self, id: NodeId, queue: &Variable, is_front: bool, is_nested: bool) -> TokenStream {
+        let (turn, scope, iteration, item) = (turn(), scope(), iteration(), hidden("item", 0));
+        let (outbox, target, borrowed) = (queue.ident(), queue.beside("target"), self.borrowed(queue));
+        let (question, link) = self.about(&queue.subject, "queue", |question| quote!(#question.link(&*#target.0);));
+        let (gather, open, body) = (self.gather(is_nested, &[], &quote!()), self.open(&[]), self.iteration(id));
+        let (end, suspects) = (if is_front { quote!(Front) } else { quote!(Back) }, suspects(queue.is_checked));
+        let each = each(&quote!(|#iteration, #item, #outbox| { #open #body }));
         quote! {
             #gather
-            let #state = (#runtime::Trust {
-                is_value: (&&#turn.iterator()).__is_value(),
-                is_insulated: #is_insulated #(&& #shared.is_shared())*,
-                runs_out: #runs_out,
-            }, #carrier);
-            #turn.iterate(#scope, #state.0, (#state.1, #carried), #step, #each(|#iteration, #input, #output| {
-                #open
-                let #states = #output.1.insert(::core::clone::Clone::clone(&#input.state));
-                #(#open_strands)*
-                let #pattern = #runtime::Open::open(&#input.item, &mut #output.0);
-                #body
-            }))
+            let #target = #borrowed;
+            #link
+            #question.worklist((#turn, #scope), (#target.0, __forerun::End::#end), #suspects, #each)
         }
     }
-}
 
-/// The tracked copy of an iteration. Pure calls keep their results if `memoises` holds.
-pub(super) fn tracked_body(
-    task: &mut Lower<'_>,
-    mut body: Expr,
-    memoises: &TokenStream,
-) -> TokenStream {
-    task.memos = Some(Vec::new());
-    task.expr(&mut body, Want::Value, true);
-    let (runtime, armed, memos) = (
-        runtime(),
-        hidden("armed", 0),
-        task.memos.take().unwrap_or_default(),
-    );
-    if memos.is_empty() {
-        return quote!(#body;);
+    /// Declares the item's variables, from what the task holds of it.
+    fn open_item(&self, id: NodeId, question: &Ident, slot: &TokenStream) -> TokenStream {
+        let (pattern, input) = (self.pattern(id).into_iter(), hidden("input", 0));
+        let item = typed(&quote!(#question.value()), &quote!(__forerun::Open::open(&#input.item, #slot)));
+        quote!(#(let #pattern = #item;)*)
     }
-    // The types of the results are asked about after the body, which settles them.
-    quote! {
-        #(let mut #memos = #runtime::Memoised::never();)*
-        let mut #armed = false;
-        loop {
-            if #armed { #body; return; }
-            if #memoises { #(#memos = (&&#runtime::probe(&#memos)).__memo();)* }
-            #armed = true;
+
+    fn lookahead(&self, items: &Items, item: &Ident) -> TokenStream {
+        let (turn, function) = (turn(), self.code.tree.header.ident.to_string());
+        let link = |question: &Ident| quote!(#question.link(#turn.iterator()););
+        let (sync, first) = self.about(&items.subject, "sync", link);
+        let (clone, second) = self.about(if items.may_be_cloned { &Subject::Itself } else { &Subject::Unfit }, "clone", link);
+        let (is_read, is_total, runs_out) = (items.is_read, items.is_total, items.runs_out);
+        let (own, of_items) = (suspects(items.is_checked), suspects(items.is_item_checked));
+        quote!({
+            #first
+            #second
+            let known = __forerun::Foresight { function: #function, is_read: #is_read, is_total: #is_total, is_sync: #sync.holds(), runs_out: #runs_out };
+            #clone.lookahead(#turn.iterator(), known, #own, #item.is_clear(#of_items))
+        })
+    }
+
+    /// Hands the variables of a strand to the keeper, if they can be stepped ahead.
+    fn carry(&self, strand: &Strand, questions: &[Ident], (ahead, item): (&Ident, &Ident)) -> TokenStream {
+        let (scope, mut tokens, mut conditions, mut carried) = (scope(), TokenStream::new(), vec![self.are_inert(&strand.inputs)], TokenStream::new());
+        let values = strand.values.iter().filter(|step| strand.task.wraps.contains_key(step)).map(|&step| self.of_step(step));
+        conditions.extend(values.map(|value| quote!(#value.holds())).chain(strand.uses_item.then(|| quote!(#item.is_fixed()))));
+        for (&n, question) in strand.variables.iter().zip(questions) {
+            let variable = &self.task.variables[n];
+            let (target, handle, name) = (variable.beside("target"), variable.beside("handle"), &variable.name);
+            let (layout, borrowed, suspects) = (self.ask("layout"), self.borrowed(variable), suspects(variable.is_checked));
+            let link = dead(&quote!(#question.link(&*#target.0); #layout.link(&*#target.0);));
+            tokens.extend(quote!(let #target = #borrowed; #link));
+            conditions.push(quote!(#question.is_light(&#target, #suspects)));
+            carried.extend(quote!(let (#target, #handle) = #question.carry(&mut #scope, #name, #target, #layout.layout(#suspects), #ahead);));
+        }
+        let pinned = strand.lengths.iter().map(|&n| self.task.variables[n].beside("handle"));
+        quote!(#tokens let #ahead = #(#conditions)&&*; #carried #(if #ahead { #scope.pin_length(&#pinned); })*)
+    }
+
+    /// Takes a strand from one iteration's start to the next's.
+    fn step(&self, id: NodeId, strand: &Strand, questions: &[Ident], item: &Ident) -> TokenStream {
+        let (tree, ahead, slot) = (&self.code.tree, Writer { task: &strand.task, ..self.clone() }, hidden("slot", 0));
+        let views = strand.variables.iter().zip(questions).map(|(&n, question)| {
+            let variable = &self.task.variables[n];
+            let (ident, handle, copy) = (variable.ident(), variable.beside("handle"), variable.beside("copy"));
+            let whole = strand.task.variables[n].is_taken_whole.then(|| quote!(*));
+            quote!(let #ident = &mut #whole #question.step(&#handle, &mut #copy);)
+        });
+        let item = strand.uses_item.then(|| {
+            let open = self.open_item(id, item, &quote!(&mut #slot));
+            quote!(let mut #slot = __forerun::core::default::Default::default(); #open)
+        });
+        // A pattern that fails ends the backbone.
+        let end = quote!({ return __forerun::None });
+        let lines = strand.lines.iter().map(|&line| match (&tree[line].kind, &tree[line].kids[..]) {
+            (Kind::Test(pattern), [value]) => {
+                let (pattern, value) = (&pattern.syntax, ahead.expr(*value));
+                quote!(let (#pattern) = (#value) else #end;)
+            }
+            (Kind::Let(_), [_, otherwise]) => ahead.with([(*otherwise, end.clone())]).statement(line),
+            (Kind::Let(_) | Kind::Declaration(_), _) => ahead.statement(line),
+            _ => {
+                let step = ahead.expr(line);
+                quote!(let _ = #step;)
+            }
+        });
+        quote!(#(#views)* #item #(#lines)*)
+    }
+
+    fn items(&self, id: NodeId, items: &Items, is_nested: bool) -> TokenStream {
+        let (turn, scope, iteration, input, output) = (turn(), scope(), iteration(), hidden("input", 0), hidden("output", 0));
+        let (item, lookahead) = (self.ask_with(|subject| carrier(self.pattern(id), &subject)), hidden("lookahead", 0));
+        let stepped: Vec<usize> = items.strands.iter().flat_map(|strand| strand.variables.clone()).collect();
+        let named = |what: &str| pairs(stepped.iter().map(|&n| self.task.variables[n].beside(what)));
+        let lengths = items.strands.iter().flat_map(|strand| &strand.lengths).map(|&n| {
+            let (length, source) = (self.task.variables[n].beside("length"), self.source(&self.task.variables[n]));
+            quote!(let #length = #source.len();)
+        });
+        let gather = self.gather(is_nested, &stepped, &lengths.collect());
+        let (mut carries, mut opens, mut steps) = (TokenStream::new(), TokenStream::new(), TokenStream::new());
+        for strand in &items.strands {
+            let (ahead, questions): (_, Vec<Ident>) = (self.fresh("ahead"), strand.variables.iter().map(|_| self.ask("value")).collect());
+            carries.extend(self.carry(strand, &questions, (&ahead, &item)));
+            opens.extend(quote!(#iteration.keep_results_if(#ahead);));
+            opens.extend(strand.variables.iter().zip(&questions).map(|(&n, question)| {
+                let variable = &self.task.variables[n];
+                let (ident, handle, copy) = (variable.ident(), variable.beside("handle"), variable.beside("copy"));
+                quote!(let #ident = &mut #question.open(#iteration, &#handle, #copy);)
+            }));
+            let step = self.step(id, strand, &questions, &item);
+            steps.extend(quote!(if #ahead { #step }));
+        }
+        let (copies, targets, open) = (named("copy"), named("target"), self.open(&stepped));
+        let own = pairs(stepped.iter().map(|&n| self.task.variables[n].beside("copy")).map(|copy| quote!(mut #copy)));
+        let (open_item, body, terms) = (self.open_item(id, &item, &quote!(&mut #output.0)), self.iteration(id), self.lookahead(items, &item));
+        let (link, state) = (dead(&quote!(#item.link_item(#turn.item());)), quote!(__forerun::core::clone::Clone::clone(&#input.state)));
+        let each = each(&quote!(|#iteration, #input, #output| { #open let #copies = #output.1.insert(#state); #opens #open_item #body }));
+        quote! {
+            #link
+            let #lookahead = #terms;
+            #gather
+            #carries
+            #turn.iterate(#scope, #lookahead, (#item.carrier(), #targets), #each, |#input| {
+                let #own = #state;
+                #steps
+                __forerun::Some(#copies)
+            })
         }
     }
 }

@@ -1,68 +1,158 @@
-//! Puts a site together: its plain copy, and the episode that may stand in for parts of it.
+//! The last stage: writes out a plan. It decides nothing.
+//!
+//! Generated code names only the runtime's `__lowered` module, which the function imports once, so
+//! it works in any edition and under any name for the crate.
 
-mod branch;
-mod breaks;
-pub mod callee;
+mod callee;
+mod deferred;
 mod episode;
+mod expr;
 mod fork;
-mod isolation;
-mod items;
+mod lints;
 mod loops;
-mod parts;
-mod strands;
-mod worklist;
+mod questions;
+mod twin;
 
-use crate::analyse::witness;
-use crate::lower::Lower;
-use crate::marks;
-use crate::tokens::{block, iteration, runtime};
-use proc_macro2::{Span, TokenStream};
-use quote::{quote, quote_spanned};
-use syn::Expr;
-use syn::spanned::Spanned;
+use crate::analyse::Code;
+use crate::analyse::plan::{Deep, Plan, Task};
+use crate::index::{Index, Surroundings};
+use crate::tree::{BODY, LocalId, NodeId};
+use lints::Lints;
+use proc_macro2::{Ident, Span, TokenStream};
+use questions::{Frame, Questions};
+use quote::{ToTokens, quote};
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::rc::Rc;
+use syn::{ItemFn, Stmt};
 
-/// Replaces a marked or picked expression by its site.
-pub fn site(lower: &mut Lower<'_>, expr: &mut Expr, discarded: bool) {
-    let witnesses = witness::tie_exits(lower.facts, expr);
-    match expr {
-        Expr::Block(block) => fork::block(lower, block, discarded),
-        Expr::If(_) => branch::branch(lower, expr, discarded),
-        _ => loops::any_loop(lower, expr),
+/// A local name that user code cannot mean.
+fn hidden(name: &str, number: usize) -> Ident {
+    Ident::new(&format!("__{name}{number}"), Span::mixed_site())
+}
+
+/// The running iteration.
+fn iteration() -> Ident {
+    hidden("iteration", 0)
+}
+
+/// The sink of deferred effects.
+fn world() -> Ident {
+    hidden("world", 0)
+}
+
+/// `(a, (b, ()))`.
+fn pairs(items: impl DoubleEndedIterator<Item = impl ToTokens>) -> TokenStream {
+    items.rfold(quote!(()), |rest, item| quote!((#item, #rest)))
+}
+
+struct Emitter<'a> {
+    index: &'a Index,
+    plan: &'a Plan,
+    lints: Lints,
+    /// Where the tokens that come from the index are said to be.
+    span: Span,
+    counter: Cell<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Plain,
+    Tracked,
+    /// The part of a deferred statement that runs at commit.
+    Spine,
+    /// Code that is there only for its types.
+    Dead,
+}
+
+/// Writes the nodes of one function in one way.
+#[derive(Clone)]
+struct Writer<'a> {
+    emitter: &'a Emitter<'a>,
+    code: &'a Code,
+    task: &'a Task,
+    mode: Mode,
+    questions: &'a Questions,
+    frame: &'a Frame<'a>,
+    /// It is in a copy, where `self` has another name.
+    is_copy: bool,
+    /// How many calls below its task's root the code runs.
+    depth: TokenStream,
+    /// The nodes that have been written already, or stand for something else here.
+    overrides: Rc<HashMap<NodeId, TokenStream>>,
+}
+
+impl Writer<'_> {
+    fn fresh(&self, name: &str) -> Ident {
+        hidden(name, self.emitter.counter.replace(self.emitter.counter.get() + 1))
     }
-    if !witnesses.is_empty() {
-        let runtime = runtime();
-        let attributes = marks::site_attributes(expr)
-            .map(std::mem::take)
-            .unwrap_or_default();
-        *expr = block(
-            attributes,
-            quote!(#(let #witnesses = #runtime::Probe::default();)* #expr),
-        );
+
+    fn in_mode(&self, mode: Mode) -> Self {
+        Self { mode, ..self.clone() }
+    }
+
+    fn with(&self, more: impl IntoIterator<Item = (NodeId, TokenStream)>) -> Self {
+        let mut writer = self.clone();
+        Rc::make_mut(&mut writer.overrides).extend(more);
+        writer
+    }
+
+    /// The name of a variable that the code has for itself.
+    fn name(&self, local: LocalId) -> Ident {
+        match &self.code.tree.locals[local].name {
+            name if self.is_copy && name == "self" => hidden("self", 0),
+            name => name.clone(),
+        }
     }
 }
 
-/// A description for reports, with the line of `code`.
-pub fn at_line(what: &str, code: &impl Spanned) -> TokenStream {
-    let line = quote_spanned!(code.span()=> ::core::line!());
-    quote!(::core::concat!(#what, " on line ", #line))
-}
-
-/// An expression for the site at `span`.
-fn declare(lower: &Lower<'_>, span: Span, is_fork: bool) -> TokenStream {
-    let (runtime, function) = (runtime(), lower.facts.name.to_string());
-    let place = quote_spanned!(span=> ::core::file!(), ::core::line!());
-    let kind = if is_fork { quote!(Fork) } else { quote!(Loop) };
-    quote!({
-        static SITE: #runtime::Site = #runtime::Site::new(#function, #place, #runtime::SiteKind::#kind);
-        &SITE
-    })
-}
-
-/// An expression that enters `site`.
-fn enter(lower: &Lower<'_>, site: &TokenStream) -> TokenStream {
-    let (runtime, iteration, depth) = (runtime(), iteration(), &lower.depth);
-    match lower.is_tracked() {
-        true => quote!(#runtime::Pace::nested(#site, #iteration, #depth)),
-        false => quote!(#runtime::Pace::enter(#site)),
-    }
+/// The marked function, and what must stand beside it. `runtime` is the path of the `forerun` crate.
+pub fn function(index: &Index, (code, plan): (&Code, &Plan), mut function: ItemFn, around: &Surroundings, runtime: &TokenStream) -> TokenStream {
+    let emitter = Emitter {
+        index,
+        plan,
+        lints: Lints::new(around),
+        span: function.sig.ident.span(),
+        counter: Cell::new(1),
+    };
+    let (questions, frame) = (Questions::default(), Frame::new(&plan.body, None));
+    let writer = Writer {
+        emitter: &emitter,
+        code,
+        task: &plan.body,
+        mode: Mode::Plain,
+        questions: &questions,
+        frame: &frame,
+        is_copy: false,
+        depth: quote!(0),
+        overrides: Rc::default(),
+    };
+    let braced = |statements: TokenStream| {
+        let mut block = TokenStream::new();
+        (function.block.brace_token).surround(&mut block, |inside| inside.extend(statements));
+        block
+    };
+    let body = questions.around(braced(writer.expr(BODY)));
+    let body = match plan.when_deep {
+        None => body,
+        Some(Deep::Copy(copy)) => {
+            let call = writer.own_call(copy);
+            quote!(if __forerun::is_deep() { return #call; } #body)
+        }
+        Some(Deep::Inline) => {
+            let (plain, output) = (braced(code.tree.source(BODY)), &function.sig.output);
+            quote!(if __forerun::is_deep() #plain else { __forerun::aside(|| #output { #body }) })
+        }
+    };
+    let (copies, suspects) = (emitter.copies(None), &plan.suspects);
+    let (inside, beside) = emitter.twin(code, &function);
+    let body = quote! {
+        use #runtime::__lowered as __forerun;
+        const __FORERUN_SUSPECTS: &str = #suspects;
+        #copies
+        #inside
+        #body
+    };
+    function.block.stmts = vec![Stmt::Expr(syn::Expr::Verbatim(body), None)];
+    quote!(#function #beside)
 }

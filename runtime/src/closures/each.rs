@@ -3,7 +3,7 @@
 use super::sites;
 use super::state::{State, Viewed};
 use crate::site::Pace;
-use crate::source::{Cloning, Feed, Open, Trust};
+use crate::source::{Cloning, Feed, Lookahead, Open};
 use std::convert::Infallible;
 use std::ops::ControlFlow;
 
@@ -78,9 +78,8 @@ where
             let handles = state.track(&mut scope, "state");
             turn.iterate(
                 scope,
-                Trust::FULL,
+                Lookahead::AGREED,
                 (Cloning, ()),
-                |_| Some(()),
                 |run| {
                     run.all(|iteration, start, (slot, _)| {
                         if body(start.item.open(slot), S::open(&handles, iteration)).is_break() {
@@ -88,6 +87,7 @@ where
                         }
                     });
                 },
+                |_| Some(()),
             );
         });
     }

@@ -3,10 +3,9 @@
 use super::sites;
 use super::state::{State, Viewed};
 use crate::site::Pace;
-use crate::source::{End, Event, Queue, Queued};
+use crate::source::{End, Event, Queue};
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
-use std::marker::PhantomData;
 
 /// Lets a task create others. If the task is rolled back, they never exist.
 pub struct Spawner<'a, T, E> {
@@ -81,10 +80,9 @@ pub fn run_tasks<T, E, S>(
             pace = pace.turn(|turn| {
                 let mut scope = turn.scope();
                 let handles = state.track(&mut scope, "state");
-                Queued(PhantomData).run(
-                    (turn, scope),
+                turn.worklist(
+                    scope,
                     (&mut agenda, End::Back),
-                    |_| None,
                     |run| {
                         run.all(|iteration, (time, task), outbox| {
                             let add = &mut |child| outbox.push(child);

@@ -48,8 +48,10 @@ impl<I, O: Default> Run<'_, '_, I, O> {
                 attempt,
                 index,
                 calls: Cell::new(1),
+                is_steady: Cell::new(true),
             };
-            body(&iteration, input, outputs.push_mut(O::default()));
+            let output = outputs.push_mut(O::default());
+            super::watch::within(&iteration, || body(&iteration, input, output));
             if is_stopped() || attempt.over.load(Ordering::Relaxed) {
                 abort(Abort::Cancelled);
             }

@@ -9,6 +9,7 @@
 
 use super::iteration::Worker;
 use super::placement::Home;
+use super::stall::Stall;
 use crate::settings::Settings;
 use crate::stats::Stats;
 use forerun_stm::sync::atomic::{AtomicU64, Ordering};
@@ -63,6 +64,7 @@ pub(crate) struct Crew {
     idle: Padded<AtomicUsize>,
     reach: AtomicU32,
     pub(super) home: Home,
+    pub(super) stall: Stall,
 }
 
 /// A job that this thread has taken. It must be dropped before its site can end.
@@ -98,7 +100,7 @@ impl Drop for Claim<'_> {
 }
 
 impl Crew {
-    pub(crate) fn new(settings: Settings) -> Arc<Self> {
+    pub(crate) fn new(settings: Settings, stall: Stall) -> Arc<Self> {
         Arc::new(Self {
             settings,
             board: Mutex::new(Board {
@@ -113,6 +115,7 @@ impl Crew {
             }),
             wake: Condvar::new(),
             home: Home::here(),
+            stall,
             signal: Padded(AtomicU64::new(0)),
             idle: Padded(AtomicUsize::new(0)),
             reach: AtomicU32::new(if settings.is_auto() { REACH.0 } else { REACH.1 }),
@@ -200,6 +203,7 @@ impl Crew {
     pub(crate) fn serve(&self, number: usize) {
         let worker = Worker::helper(self, number);
         let mut patience = 2 * LINGER;
+        let mut last_news = (0, Instant::now());
         loop {
             if self.settings.is_auto() {
                 self.home.avoid();
@@ -213,6 +217,10 @@ impl Crew {
                 return;
             } else {
                 self.wait(signal, patience);
+                match last_news {
+                    (seen, since) if seen == signal => self.stall.keeper_is_silent(since),
+                    _ => last_news = (signal, Instant::now()),
+                }
                 patience = Duration::from_secs(1).min(patience * 2);
             }
         }
@@ -358,11 +366,13 @@ impl Drop for Branch<'_> {
             withdrawn.extend(board.remove(node));
         }
         self.crew.announce(board);
+        let mut since = None;
         loop {
             let signal = self.crew.signal();
             if !lock(&self.crew.board).claims.contains(&self.site) {
                 return;
             }
+            self.crew.stall.waits(*since.get_or_insert_with(Instant::now));
             self.crew.wait(signal, Duration::from_secs(1));
         }
     }

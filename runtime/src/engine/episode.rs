@@ -172,9 +172,13 @@ fn keep<S: Source>(keeper: &RefCell<Keeper<'_, '_, '_, S>>, hand_over: bool) -> 
                 .map(|slot| slot.batch.clone());
             match own {
                 // Its own services may close the memory, and must not lock it out.
-                Some(own) => own.attempt(&worker, Some(claim.node()), &|| {
-                    Some(memory.begin(own.order, worker.number))
-                }),
+                Some(own) => {
+                    let may_be_stale = own.order != batch.order && memory.objects() > 0;
+                    let _ahead = may_be_stale.then(|| worker.crew.stall.keeper_runs_ahead());
+                    own.attempt(&worker, Some(claim.node()), &|| {
+                        Some(memory.begin(own.order, worker.number))
+                    });
+                }
                 None => claim.run(&worker),
             }
         } else if has_stalled(since, patience, &worker, memory) {

@@ -21,13 +21,11 @@ const BETWEEN_LOOKS: Duration = Duration::from_micros(4);
 const CALLS: u32 = 16;
 /// Sites this near a task's root keep looking for an idle worker. Deeper ones look once.
 const EAGER_DEPTH: u32 = 3;
-/// A `for` loop that is known to be no longer than this does not poll.
-const SHORT_LOOP: usize = 4096;
 
 /// Stops the task, unless this is a destructor that runs because it is stopping already.
 #[cold]
 #[inline(never)]
-fn stop(reason: Abort) {
+pub(super) fn stop(reason: Abort) {
     if !std::thread::panicking() {
         abort(reason);
     }
@@ -116,6 +114,8 @@ pub struct Iteration<'t> {
     pub(super) index: usize,
     /// The marked calls until the stack is checked.
     pub(super) calls: Cell<u32>,
+    /// What its calls are handed is the same in every run, so their results may be kept.
+    pub(super) is_steady: Cell<bool>,
 }
 
 impl<'t> Iteration<'t> {
@@ -131,7 +131,7 @@ impl<'t> Iteration<'t> {
 
     #[cold]
     #[inline(never)]
-    fn look_up(&self) {
+    pub(super) fn look_up(&self) {
         let attempt = self.attempt;
         let ((interval, last), now) = (attempt.interval.get(), Instant::now());
         let interval = match last.map(|last| now - last).filter(|_| !LOOM) {
@@ -160,7 +160,7 @@ impl<'t> Iteration<'t> {
     pub(super) fn interruption(&self) -> Option<Abort> {
         let attempt = self.attempt;
         if let Some(service) = attempt.worker.service {
-            service();
+            super::watch::apart(service);
         }
         if attempt.over.load(Ordering::Relaxed) || forerun_stm::is_stopped() {
             return Some(Abort::Cancelled);
@@ -194,29 +194,16 @@ impl<'t> Iteration<'t> {
         self.poll();
     }
 
-    /// Makes a `for` loop poll, unless it is known to be short.
-    #[inline(always)]
-    pub fn watch<I: IntoIterator>(&self, items: I) -> Watched<'_, I::IntoIter> {
-        self.poll();
-        let items = items.into_iter();
-        let is_long = items.size_hint().1.is_none_or(|most| most > SHORT_LOOP);
-        Watched {
-            items,
-            polled: is_long.then_some(self),
-        }
-    }
-
     /// The iteration leaves its site.
     #[inline(always)]
     pub fn exit(&self) -> ! {
         abort(Abort::Exit)
     }
 
-    /// What follows cannot be undone. This does not return, though its type does not say so, which
-    /// lets the code after it settle the types of the code before.
+    /// Keeps no more results of this iteration's calls, unless `is_steady`.
     #[inline(always)]
-    pub fn in_order(&self, what: &'static str) {
-        abort(Abort::InOrder(what))
+    pub fn keep_results_if(&self, is_steady: bool) {
+        self.is_steady.set(self.is_steady.get() && is_steady);
     }
 
     /// Has `update` applied to the sink's variable, in order.
@@ -247,24 +234,7 @@ impl<'t> Iteration<'t> {
 
     #[inline(always)]
     pub(super) fn memo(&self) -> Option<(&RefCell<Memo>, usize)> {
-        self.attempt.memo.map(|memo| (memo, self.index))
-    }
-}
-
-/// The iterator of a `for` loop inside a task.
-pub struct Watched<'t, I> {
-    items: I,
-    polled: Option<&'t Iteration<'t>>,
-}
-
-impl<I: Iterator> Iterator for Watched<'_, I> {
-    type Item = I::Item;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<I::Item> {
-        if let Some(iteration) = self.polled {
-            iteration.poll();
-        }
-        self.items.next()
+        let memo = self.attempt.memo.filter(|_| self.is_steady.get());
+        memo.map(|memo| (memo, self.index))
     }
 }

@@ -1,7 +1,6 @@
 //! The pure prefix: results that depend on no object, kept so that a rollback need not redo them.
 
 use super::Iteration;
-use std::marker::PhantomData;
 
 /// The results of one task's iterations, as words.
 #[derive(Default)]
@@ -110,50 +109,24 @@ plain_lists! {
     [] u128: |n| &n.to_le_bytes(), |list| list.try_into().ok().map(u128::from_le_bytes);
 }
 
-/// The way to keep the result of one call in the body. For a type that is not `Plain` there is
-/// none, and the call runs each time.
-pub struct Memoised<T> {
-    #[allow(clippy::type_complexity, reason = "the two functions of `Plain`")]
-    codec: Option<(fn(&T, &mut Vec<u64>), fn(&mut Words<'_>) -> Option<T>)>,
-    invariant: PhantomData<fn(T) -> T>,
-}
+/// The two functions of [`Plain`], for a type that has them.
+pub struct Codec<T>(fn(&T, &mut Vec<u64>), fn(&mut Words<'_>) -> Option<T>);
 
-impl<T> Clone for Memoised<T> {
-    fn clone(&self) -> Self {
-        *self
+impl<T: Plain> Codec<T> {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self(T::save, T::load)
     }
 }
 
-impl<T> Copy for Memoised<T> {}
-
-impl<T> Memoised<T> {
-    /// Keeps nothing.
-    #[inline(always)]
-    pub fn never() -> Self {
-        Self {
-            codec: None,
-            invariant: PhantomData,
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn plain() -> Self
-    where
-        T: Plain,
-    {
-        Self {
-            codec: Some((T::save, T::load)),
-            invariant: PhantomData,
-        }
-    }
-
+impl Iteration<'_> {
     /// The result of call number `call`: as kept, or else by `compute`.
     #[inline(always)]
-    pub fn once(self, iteration: &Iteration<'_>, call: u8, compute: impl FnOnce() -> T) -> T {
-        let kept = self.codec.zip(iteration.memo());
-        if let Some(((_, load), (memo, n))) = kept {
+    pub(crate) fn once<T>(&self, codec: Option<Codec<T>>, call: u8, compute: impl FnOnce() -> T) -> T {
+        let kept = codec.zip(self.memo());
+        if let Some((Codec(_, load), (memo, n))) = &kept {
             let memo = memo.borrow();
-            let found = memo.find(n, call).ok();
+            let found = memo.find(*n, call).ok();
             if let Some(value) =
                 found.and_then(|at| load(&mut memo.words[memo.index[at].2..].iter()))
             {
@@ -162,7 +135,7 @@ impl<T> Memoised<T> {
         }
         let value = compute();
         // A call that swallowed a stop has no result to keep.
-        if let Some(((save, _), (memo, n))) = kept.filter(|_| !forerun_stm::is_stopped()) {
+        if let Some((Codec(save, _), (memo, n))) = kept.filter(|_| !forerun_stm::is_stopped()) {
             let memo = &mut *memo.borrow_mut();
             if let Err(at) = memo.find(n, call) {
                 if memo.index.capacity() == 0 {

@@ -16,13 +16,17 @@ pub(crate) mod placement;
 mod pool;
 mod sizing;
 pub(crate) mod stack;
+mod stall;
+mod watch;
 
 pub use batch::Run;
 pub(crate) use crew::Crew;
 pub(crate) use episode::{Ending, Plan, speculate};
 pub use iteration::Iteration;
-pub use memo::{Memoised, Plain};
+pub use memo::{Codec, Plain};
 pub(crate) use pool::Pool;
+pub(crate) use stall::Stall;
+pub use watch::{afford, afford_each, afford_items, poll, watch};
 
 /// What a source says of the iteration that is next to commit.
 pub enum Admit<I> {

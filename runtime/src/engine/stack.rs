@@ -33,6 +33,17 @@ pub(crate) fn is_short() -> bool {
     to_spare() < LEAST
 }
 
+/// Whether a recursion should go on in plain frames, which are smaller than those with a site.
+/// That leaves it three quarters of the stack.
+#[inline]
+pub fn is_deep() -> bool {
+    thread_local!(static LIMIT: usize = match bounds() {
+        Some(bounds) => bounds.end - bounds.len() / 4,
+        None => position().saturating_sub(MOST / 2),
+    });
+    LIMIT.with(|&limit| position() < limit)
+}
+
 /// Runs an episode. Loom gives a model's first thread only 32 KiB, so there it gets a new stack.
 pub(crate) fn with_room<R>(episode: impl FnOnce() -> R) -> R {
     #[cfg(all(loom, feature = "loom"))]

@@ -2,8 +2,8 @@
 
 /// Calls the closure, out of line.
 #[inline(never)]
-pub fn aside(call: impl FnOnce()) {
-    call();
+pub fn aside<R>(call: impl FnOnce() -> R) -> R {
+    call()
 }
 
 macro_rules! apply {

@@ -2,17 +2,27 @@
 //! changes with the macro, whose version is pinned to this crate's.
 
 mod apply;
-mod callee;
+mod carry;
 mod operand;
 mod output;
-mod probe;
+mod question;
+mod shared;
+mod source;
+mod suspects;
+pub mod tiers;
+mod variable;
 
-pub use crate::engine::{Iteration, Memoised};
+pub use crate::__source_text as source_text;
+pub use crate::engine::stack::is_deep;
+pub use crate::engine::{Iteration, afford, afford_each, afford_items, poll, watch};
 pub use crate::site::{Form, Pace, Pass, Site, SiteKind};
-pub use crate::source::{End, Feed, Open, Refusing, Trust, Verdict};
+pub use crate::source::{End, Feed, Foresight, Open, Refusing, Verdict};
 pub use apply::*;
-pub use callee::is_free;
-pub use forerun_stm::{Access, Borrowed, Owned, Peek, Sink, View};
-pub use operand::{Gathered, Passable};
-pub use output::{Pieces, Stream, print};
-pub use probe::{Probe, probe, probe_mut, probe_sink, probe_view, tiers};
+pub use core;
+pub use core::option::Option::{None, Some};
+pub use forerun_stm::{Borrowed, Overwriting, Owned, Sink, View};
+pub use operand::{Gathered, Passable, shown};
+pub use output::Pieces;
+pub use question::{No, Question, exit, in_order, never};
+pub use shared::Shared;
+pub use variable::peel;

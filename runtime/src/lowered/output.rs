@@ -13,26 +13,6 @@ macro_rules! __source_text {
     };
 }
 
-/// Where the print macros write.
-#[derive(Clone, Copy)]
-pub enum Stream {
-    /// Standard output.
-    Out,
-    /// Standard error.
-    Err,
-}
-
-/// Prints when the iteration commits, on the thread that entered the site.
-pub fn print(iteration: &Iteration<'_>, stream: Stream, text: Pieces) {
-    let text = text.text;
-    iteration
-        .task
-        .defer_output(text.capacity(), move || match stream {
-            Stream::Out => print!("{text}"),
-            Stream::Err => eprint!("{text}"),
-        });
-}
-
 /// Formatted text that remembers the pieces it came in, so that a sink gets the same calls as in
 /// the plain program, and fails at the same one.
 #[derive(Default)]
@@ -52,9 +32,10 @@ impl Pieces {
         written.map_or_else(|_| abort(Abort::Exit), |()| self)
     }
 
-    /// The text as the operand of a deferred update.
-    pub fn get(&mut self) -> &Self {
-        self
+    /// Has `print` write the text when the iteration commits, on the thread that entered the site.
+    pub fn print(self, iteration: &Iteration<'_>, print: fn(&str)) {
+        let text = self.text;
+        (iteration.task).defer_output(text.capacity(), move || print(&text));
     }
 }
 

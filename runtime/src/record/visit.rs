@@ -74,6 +74,7 @@ impl VisitRecorder {
             true => tally.is_recursive = true,
             false => tally.visits += 1,
         });
+        this.tally(|tally| tally.trusted = site.trusted);
         this
     }
 

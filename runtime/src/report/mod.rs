@@ -60,6 +60,9 @@ pub struct Row {
     pub conflicts: Vec<Conflict>,
     /// Speedups on 2, 8 and 64 cores. Empty for a simulation, and if no iteration was speculated.
     pub predictions: Vec<Prediction>,
+    /// The functions of other crates, and the closures passed in, that the site runs ahead on trust
+    /// that they have no effects.
+    pub trusted: Vec<&'static str>,
     /// What holds it back, and what to change.
     pub advice: Vec<String>,
     is_simulation: bool,

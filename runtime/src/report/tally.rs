@@ -72,6 +72,7 @@ pub(crate) struct Tally {
     pub(crate) has_nested: bool,
     /// The plain copy has come back to the site, so its iterations contain others.
     pub(crate) is_recursive: bool,
+    pub(crate) trusted: &'static [&'static str],
     pub(super) plain: Vec<PlainRun>,
     pub(super) stops: Vec<(Abort, u64)>,
     pub(super) frozen: Vec<Frozen>,
@@ -165,6 +166,7 @@ impl Tally {
             in_order: causes(stops.map(|&(why, count)| (self.describe_stop(why), count))),
             conflicts: self.conflicts.list(&self.sample.chains()),
             predictions: replay.as_ref().map_or(Vec::new(), |r| self.predict(r)),
+            trusted: self.trusted.to_vec(),
             advice: Vec::new(),
             is_simulation: place.is_simulation,
             is_recursive: self.is_recursive,

@@ -125,6 +125,9 @@ impl Display for Row {
             [head].into_iter().chain(hottest)
         });
         section(f, "conflicts", conflicts)?;
+        if !self.trusted.is_empty() {
+            section(f, "trusted", wrap(&self.trusted.join(", ")))?;
+        }
         if let Some(first) = self.predictions.first() {
             let each = self.predictions.iter();
             let each: Vec<_> = each

@@ -34,6 +34,8 @@ pub struct Site {
     pub(crate) file: &'static str,
     pub(crate) line: u32,
     pub(crate) kind: SiteKind,
+    /// The functions outside the crate that it takes to have no effects.
+    pub(crate) trusted: &'static [&'static str],
     record: Mutex<Record>,
     /// Episodes in which the caller has waited for a helper to start.
     handed_over: AtomicU32,
@@ -54,9 +56,16 @@ impl Site {
             file,
             line,
             kind,
+            trusted: &[],
             record: Mutex::new(Record::NEW),
             handed_over: AtomicU32::new(0),
             taken: AtomicBool::new(true),
         }
+    }
+
+    /// Names the outside functions that the site trusts.
+    pub const fn trusting(mut self, functions: &'static [&'static str]) -> Self {
+        self.trusted = functions;
+        self
     }
 }

@@ -38,6 +38,20 @@ impl<'t> Pace<'t> {
         Self::new(site, gate::enter(site), State::Untimed)
     }
 
+    /// Enters a site that can never speculate, whose loop is left as it is and only counts.
+    #[inline(always)]
+    pub fn refused(site: &'static Site, why: &'static str) -> Self {
+        #[cold]
+        #[inline(never)]
+        fn timed(site: &'static Site, why: &'static str) -> State<'static> {
+            let mut visit = Visit::new(site);
+            visit.bar.get_or_insert(Bar::Refused(why));
+            State::Timed(visit)
+        }
+        let state = if gate::enter(site) == 0 { timed(site, why) } else { State::Untimed };
+        Self::new(site, usize::MAX, state)
+    }
+
     /// Enters a site from a task.
     #[inline(always)]
     pub fn nested(site: &'static Site, parent: &'t Iteration<'t>, depth: u32) -> Self {

@@ -80,12 +80,12 @@ impl<'e> Scope<'e> {
     }
 
     /// A variable that the body may change, but that cannot be borrowed for writing here.
-    pub fn freeze<S: ?Sized>(
+    pub fn freeze<S: ?Sized, F>(
         &mut self,
         name: &'static str,
-        variable: &'e S,
+        (variable, _): (&'e S, Form<F>),
         layout: Option<Layout<S>>,
-    ) -> Tracked<S, forerun_stm::Owned> {
+    ) -> Tracked<S, F> {
         let handle = layout.map(|layout| self.memory.freeze(variable, layout));
         self.names.frozen.push(Frozen {
             name,
@@ -119,6 +119,11 @@ impl<'e> Scope<'e> {
     /// A variable that the body only updates.
     pub fn sink<V>(&mut self, variable: &'e mut V) -> Sink<'e, V> {
         self.memory.sink(variable)
+    }
+
+    /// The sink of deferred effects, which change no variable of the site's.
+    pub fn world(&mut self) -> Sink<'e, ()> {
+        self.memory.sink(Box::leak(Box::new(())))
     }
 
     /// The backbone relies on the variable's length.

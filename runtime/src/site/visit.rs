@@ -2,7 +2,7 @@
 
 use super::governor::Governor;
 use super::{Account, Names, Site, gate};
-use crate::engine::{Crew, Ending, Plan, stack};
+use crate::engine::{Crew, Ending, Plan, Stall, stack};
 use crate::panics::Silence;
 use crate::record::VisitRecorder;
 use crate::report::Reason;
@@ -26,7 +26,7 @@ pub(crate) enum Bar {
     NoUnwinding,
     /// The calling thread has too little stack left.
     ShortStack,
-    /// The function was called from a task, without being marked as a helper.
+    /// A task called the function as it is, having no tracked copy of it.
     InsideTask,
     /// The site has something that cannot be speculated, described by the text.
     Refused(&'static str),
@@ -123,8 +123,9 @@ impl Visit {
         if let Some(recorder) = &mut self.account.recorder {
             recorder.start_episode(names);
         }
-        let settings = &self.core.settings;
-        let crew = Dismiss(&self.core, Crew::new(*settings));
+        let (settings, site) = (&self.core.settings, self.site);
+        let stall = Stall::new(site.function, site.file, site.line);
+        let crew = Dismiss(&self.core, Crew::new(*settings, stall));
         self.core.pool.invite(&crew.1);
         let handed_over = &self.site.handed_over;
         let hand_over = settings.mode != Mode::Auto

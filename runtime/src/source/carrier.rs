@@ -35,6 +35,7 @@ pub trait Carrier<T> {
 }
 
 /// Carries clones.
+#[derive(Default)]
 pub struct Cloning;
 
 pub struct Cloned<T>(T);
@@ -62,6 +63,7 @@ impl<T: Clone + Send + Sync> Carrier<T> for Cloning {
 }
 
 /// Carries `&mut T`.
+#[derive(Default)]
 pub struct Shadowing;
 
 pub struct Shadow<T>(T);
@@ -94,6 +96,7 @@ impl<T: Clone + Send + Sync> Carrier<&mut T> for Shadowing {
 }
 
 /// Carries `&mut [T]`.
+#[derive(Default)]
 pub struct ShadowingSlice;
 
 pub struct SliceShadow<T>(Vec<T>);
@@ -125,6 +128,7 @@ impl<T: Clone + Send + Sync> Carrier<&mut [T]> for ShadowingSlice {
 }
 
 /// Carries nothing: the loop runs in order.
+#[derive(Default)]
 pub struct Refusing;
 
 pub struct Absent<T>(PhantomData<fn() -> T>);

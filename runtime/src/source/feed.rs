@@ -3,9 +3,8 @@
 use super::backbone::{Backbone, Start};
 use super::carrier::{Carried, Carrier};
 use super::items::{Items, Last, Spill};
-use super::lookahead::Trust;
+use super::lookahead::Lookahead;
 use crate::engine::Run;
-use crate::lowered::Probe;
 use crate::site::{Pace, Scope};
 use std::iter::{Repeat, repeat};
 
@@ -79,6 +78,8 @@ impl<'t, I: Iterator> Feed<'t, I> {
             self.front = spill.items.pop_front();
             if self.front.is_some() {
                 self.pace.grant_at_most_one();
+            } else if spill.last.take_if(|last| matches!(last, Last::Rewound)).is_some() {
+                self.pace.grant_at_most_one();
             } else if let Some(last) = spill.last.take() {
                 self.pace.grant(0);
                 self.ended = true;
@@ -132,33 +133,34 @@ impl<'t, I: Iterator> Turn<'_, 't, I> {
         self.pace.refuse(why);
     }
 
-    /// The type of the iterator.
-    pub fn iterator(&self) -> Probe<I> {
-        Probe::default()
+    /// The iterator, for its type.
+    pub fn iterator(&self) -> &I {
+        self.iterator
     }
 
-    /// The type of an item.
-    pub fn item(&self) -> Probe<I::Item> {
-        Probe::default()
+    /// No item, for its type.
+    pub fn item(&self) -> Option<I::Item> {
+        None
     }
 
     /// Speculates the loop. `step` takes the backbone from one iteration's start to the next's.
     pub fn iterate<C: Carrier<I::Item>, B: Backbone>(
         self,
         scope: Scope<'_>,
-        trust: Trust,
+        lookahead: Lookahead<I>,
         (carrier, backbone): (C, B),
-        step: impl Fn(&Start<C::Input, B::State>) -> Option<B::State>,
         body: impl Fn(
             Run<'_, '_, Start<C::Input, B::State>, (<C::Input as Carried>::Slot, Option<B::State>)>,
         ) + Sync,
+        step: impl Fn(&Start<C::Input, B::State>) -> Option<B::State>,
     ) {
         let items = (!C::WORKS).then_some("items that are not `Clone + Send + Sync`");
-        if let Some(why) = items.or_else(|| trust.objection::<I>(self.pace.site().function)) {
+        if let Some(why) = items.or(lookahead.objection) {
             return self.pace.refuse(why);
         }
         let mut source = Items {
             iterator: self.iterator,
+            snapshot: lookahead.snapshot,
             spill: self.spill,
             given: 0,
             carrier,

@@ -17,6 +17,8 @@ pub(super) struct Spill<T> {
 pub(super) enum Last {
     End,
     Panic(Box<dyn Any + Send>),
+    /// It panicked, and has been put back, so that the plain copy meets the same panic.
+    Rewound,
 }
 
 impl<T> Default for Spill<T> {
@@ -30,28 +32,33 @@ impl<T> Default for Spill<T> {
 
 impl<T> Spill<T> {
     /// Takes items until there are `len`, or the iterator ends.
-    fn take_from(&mut self, iterator: &mut impl Iterator<Item = T>, len: usize) {
+    fn take_from<I: Iterator<Item = T>>(&mut self, iterator: &mut I, snapshot: Option<fn(&I) -> I>, len: usize) {
         if self.last.is_some() {
             return;
         }
+        let (before, held) = (snapshot.map(|copy| copy(iterator)), self.items.len());
         let taken = quietly(|| {
             for _ in self.items.len()..len {
                 self.items.push_back(iterator.next()?);
             }
             Some(())
         });
-        self.last = taken.map_or_else(
-            |panic| Some(Last::Panic(panic)),
-            |full| full.is_none().then_some(Last::End),
-        );
+        self.last = match (taken, before) {
+            (Ok(full), _) => full.is_none().then_some(Last::End),
+            (Err(_), Some(before)) => {
+                *iterator = before;
+                (held..self.items.len()).for_each(|_| drop(iterator.next()));
+                Some(Last::Rewound)
+            }
+            (Err(panic), None) => Some(Last::Panic(panic)),
+        };
     }
 
     /// The items that the loop has left, if the iterator knows.
     pub(super) fn remaining(&self, iterator: &impl Iterator) -> Option<usize> {
-        let unseen = if self.last.is_some() {
-            Some(0)
-        } else {
-            iterator.size_hint().1
+        let unseen = match self.last {
+            Some(_) => Some(0),
+            None => iterator.size_hint().1,
         };
         unseen?.checked_add(self.items.len())
     }
@@ -59,6 +66,7 @@ impl<T> Spill<T> {
 
 pub(super) struct Items<'a, I: Iterator, C, B: Backbone, P> {
     pub(super) iterator: &'a mut I,
+    pub(super) snapshot: Option<fn(&I) -> I>,
     pub(super) spill: &'a mut Spill<I::Item>,
     /// How many of the spill's items the engine has.
     pub(super) given: usize,
@@ -84,7 +92,7 @@ where
         let Some(mut state) = self.state.take() else {
             return;
         };
-        self.spill.take_from(self.iterator, self.given + count);
+        self.spill.take_from(self.iterator, self.snapshot, self.given + count);
         let items = self.spill.items.range(self.given..).take(count);
         let stepped = forerun_stm::attempt(|| {
             for item in items {

@@ -1,18 +1,32 @@
 //! Whether items may be taken from an iterator before the program asks for them.
 //!
-//! That must not be noticed: the iterator may not block, outlive the loop, or act on the world.
-//! Stable Rust has no way to ask a type such things, so the standard iterators are known by their
-//! names. A name that is not understood counts against the iterator.
+//! That must not be noticed: the iterator may not block, outlive the loop, act on the world, or
+//! panic anywhere but in the plain copy. The macro has read what it could of the iterator, and the
+//! compiler has said whether it is a value. What is left, only the type's name can tell: the
+//! standard library's own types are identified by their full paths, and any other name counts
+//! against the iterator.
 
-/// What the macro knows of a loop's iterator.
+/// What the macro and the compiler know of a loop's iterator.
 #[derive(Clone, Copy)]
-pub struct Trust {
-    /// The iterator is `Clone + Send + Sync`, so it holds no `&mut`, channel, cell or stream.
-    pub is_value: bool,
-    /// The body has no cell, lock or the like, by which it could change what the iterator reads.
-    pub is_insulated: bool,
-    /// The loop has no exit and no output, so only a panic can show that it read ahead.
+pub struct Foresight {
+    /// The marked function.
+    pub function: &'static str,
+    /// No part of it was passed in, so the macro has read its closures, and found no effect.
+    pub is_read: bool,
+    /// The closures that the function itself gives it cannot panic.
+    pub is_total: bool,
+    /// It reaches no cell, through which it could change or see anything.
+    pub is_sync: bool,
+    /// The loop has no exit and no effect, so only a panic can show that it read ahead.
     pub runs_out: bool,
+}
+
+/// The terms on which an iterator runs ahead.
+pub struct Lookahead<I> {
+    /// Why it must not.
+    pub(crate) objection: Option<&'static str>,
+    /// Copies it cheaply, so that it can be put back after a panic.
+    pub(crate) snapshot: Option<fn(&I) -> I>,
 }
 
 const ADAPTERS: &str = "core::iter::adapters::";
@@ -30,47 +44,53 @@ const SOURCES: [&str; 12] = [
     "alloc::collections::",
     "std::collections::",
 ];
-const STREAMS: [&str; 8] = [
-    "::io::", "::mpsc::", "::mpmc::", "::net::", "::fs::", "channel", "Receiver", "dyn ",
-];
+const CLOSURE: &str = "{{closure}}";
 
-impl Trust {
+impl<I> Lookahead<I> {
     /// The caller has agreed that the iterator runs ahead.
-    pub(crate) const FULL: Self = Self {
-        is_value: true,
-        is_insulated: true,
-        runs_out: true,
+    pub(crate) const AGREED: Self = Self {
+        objection: None,
+        snapshot: None,
     };
 
-    /// Why the iterator must not run ahead, if so.
-    pub(super) fn objection<I>(self, function: &str) -> Option<&'static str> {
-        let allowed = self.is_value || self.allows(std::any::type_name::<I>(), function);
-        (!allowed).then_some("an iterator that may block, have effects, or outlive the loop")
-    }
-
-    fn allows(self, name: &str, function: &str) -> bool {
-        let (path, arguments) = name.split_once('<').unwrap_or((name, ""));
-        if name.ends_with("{{closure}}") {
-            // The macro has read the closures of its own function, and found no effect.
-            self.is_insulated
-                && (self.runs_out || name.split([':', '<']).any(|part| part == function))
-        } else if name.starts_with('&') {
-            !name.starts_with("&mut ")
-        } else if name.starts_with("dyn ") || path.starts_with("alloc::boxed::") {
-            false
-        } else if path.starts_with(ADAPTERS) {
-            split(arguments.strip_suffix('>').unwrap_or(arguments))
-                .all(|argument| self.allows(argument, function))
-        } else if SOURCES.iter().any(|source| path.starts_with(source)) {
-            !path.contains("ExtractIf") && !path.contains("Splice")
+    /// `copy` is the iterator's `clone`. One that has it holds no `&mut`.
+    pub(crate) fn new(known: Foresight, copy: Option<fn(&I) -> I>, is_suspect: bool) -> Self {
+        let name = std::any::type_name::<I>();
+        let snapshot = copy.filter(|_| !std::mem::needs_drop::<I>());
+        let is_calm = known.is_read || known.runs_out || is_standard(name, None);
+        let own = known.is_total.then_some(known.function);
+        let objection = if is_suspect || !is_calm {
+            Some("an iterator that may block or have effects")
+        } else if is_standard(name, None) || known.is_sync && snapshot.is_some() {
+            None
+        } else if known.is_sync && known.is_read && is_standard(name, own) {
+            None
         } else {
-            // A plain value, a function, or an iterator of unknown make.
-            let is_primitive = !name.contains("::") || name.starts_with("alloc::string::");
-            is_primitive
-                || self.runs_out
-                    && self.is_insulated
-                    && !STREAMS.iter().any(|stream| name.contains(stream))
+            Some("an iterator that runs code of its own, and is not a `Clone + Sync` value without heap memory")
+        };
+        Self {
+            objection,
+            snapshot,
         }
+    }
+}
+
+/// Whether the iterator runs only the standard library's code, and closures of `function`.
+fn is_standard(name: &str, function: Option<&str>) -> bool {
+    let (path, arguments) = name.split_once('<').unwrap_or((name, ""));
+    let mut arguments = split(arguments.strip_suffix('>').unwrap_or(arguments));
+    let is_own = |closure: &str| closure.split([':', '<']).any(|part| Some(part) == function);
+    if name.ends_with(CLOSURE) {
+        is_own(name)
+    } else if path.starts_with(ADAPTERS) {
+        arguments.all(|argument| is_standard(argument, function))
+    } else if SOURCES.iter().any(|source| path.starts_with(source)) {
+        let runs_code = ["ExtractIf", "Splice", "With"].iter().any(|it| path.contains(it));
+        !runs_code && arguments.all(|argument| !argument.ends_with(CLOSURE) || is_own(argument))
+    } else if name.starts_with('&') {
+        !name.starts_with("&mut ")
+    } else {
+        !name.contains("::") && !name.starts_with("fn(")
     }
 }
 
@@ -86,42 +106,46 @@ fn split(list: &str) -> impl Iterator<Item = &str> {
 
 #[cfg(test)]
 mod tests {
-    use super::Trust;
+    use super::{Foresight, Lookahead};
 
-    fn allowed<I>(_: &I, is_visible: bool, runs_out: bool) -> bool {
-        let trust = Trust {
-            is_value: false,
-            is_insulated: true,
-            runs_out,
-        };
-        let function = if is_visible { "tests" } else { "elsewhere" };
-        trust.objection::<I>(function).is_none()
+    const READ: Foresight = Foresight {
+        function: "tests",
+        is_read: true,
+        is_total: true,
+        is_sync: true,
+        runs_out: false,
+    };
+
+    fn allowed<I>(_: &I, known: Foresight, copy: Option<fn(&I) -> I>) -> bool {
+        Lookahead::new(known, copy, false).objection.is_none()
     }
 
     #[test]
     fn standard_iterators_run_ahead() {
+        let passed_in = Foresight { is_read: false, ..READ };
         let mut cells = vec![1u8];
-        assert!(allowed(
-            &cells.iter_mut().zip(0..3).enumerate().rev(),
-            false,
-            false
-        ));
-        assert!(allowed(
-            &cells.chunks_mut(2).filter(|c| c.len() > 1),
-            true,
-            false
-        ));
-        assert!(allowed(&cells.drain(..), false, false));
+        assert!(allowed(&cells.iter_mut().zip(0..3).enumerate().rev(), passed_in, None));
+        assert!(allowed(&cells.chunks_mut(2).filter(|c| c.len() > 1), READ, None));
+        assert!(allowed(&cells.drain(..), passed_in, None));
+    }
+
+    #[test]
+    fn code_that_may_panic_needs_a_snapshot() {
+        let may_panic = Foresight { is_total: false, ..READ };
+        let halves = (0..3).map(|n| 6 / n);
+        assert!(allowed(&halves, may_panic, Some(Clone::clone)));
+        assert!(!allowed(&halves, may_panic, None));
     }
 
     #[test]
     fn borrowed_blocking_and_unread_iterators_do_not() {
         let (_sender, receiver) = std::sync::mpsc::channel::<u8>();
-        assert!(!allowed(&receiver.iter().enumerate(), true, true));
-        assert!(!allowed(&(0..3).by_ref().take(2), true, true));
-        assert!(!allowed(&(0..3).map(|n| n + 1), false, false));
-        assert!(!allowed(&std::iter::from_fn(|| Some(1)), true, false));
+        assert!(!allowed(&receiver.iter().enumerate(), READ, None));
+        assert!(!allowed(&(0..3).by_ref().take(2), READ, None));
+        let passed_in = Foresight { is_read: false, ..READ };
+        assert!(!allowed(&(0..3).map(|n| n + 1), passed_in, Some(Clone::clone)));
+        assert!(!allowed(&std::iter::from_fn(|| Some(1)), READ, None));
         let boxed: Box<dyn Iterator<Item = u8>> = Box::new(0..3);
-        assert!(!allowed(&boxed, true, true));
+        assert!(!allowed(&boxed, READ, None));
     }
 }

@@ -8,9 +8,9 @@ mod items;
 mod lookahead;
 mod worklist;
 
-pub use backbone::{Heavy, Light};
-pub use carrier::{Cloning, Open, Refusing, Shadowing, ShadowingSlice};
-pub use feed::Feed;
+pub use backbone::Backbone;
+pub use carrier::{Carried, Carrier, Cloning, Open, Refusing, Shadowing, ShadowingSlice};
+pub use feed::{Feed, Turn};
 pub use fork::Verdict;
-pub use lookahead::Trust;
-pub use worklist::{End, Event, Queue, Queued, Unqueued};
+pub use lookahead::{Foresight, Lookahead};
+pub use worklist::{End, Event, Popped, Queue};

@@ -8,13 +8,10 @@
 use super::feed::Turn;
 use crate::engine::{Admit, Iteration, Run, Source};
 use crate::site::Scope;
-use forerun_stm::{Abort, abort};
 use smallvec::SmallVec;
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, HashSet, VecDeque};
 use std::iter::Repeat;
-use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
 
 /// An end of a queue. A heap has only a back.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -336,71 +333,27 @@ impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
     }
 }
 
-/// The type of a queue that a loop can be run from.
-pub struct Queued<Q>(pub(crate) PhantomData<fn(Q) -> Q>);
-
-impl<Q: Queue<Item: Clone + Send + Sync>> Queued<Q> {
-    /// Speculates the loop that pops `queue` at `end`. The closure only tells the item's type.
-    pub fn run(
-        &self,
-        (turn, scope): (Turn<'_, '_, Repeat<()>>, Scope<'_>),
+impl Turn<'_, '_, Repeat<()>> {
+    /// Speculates the loop that pops `queue` at `end`.
+    pub fn worklist<Q: Queue<Item: Clone + Send + Sync>>(
+        self,
+        scope: Scope<'_>,
         (queue, end): (&mut Q, End),
-        _: impl FnOnce(&mut Q) -> Option<Q::Item>,
         body: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
     ) {
-        let body = |run: Run<'_, '_, _, _>| body(Popped(run));
-        turn.pace.run(scope, &mut Worklist::new(queue, end), &body);
+        let body = |run: Run<'_, '_, _, _>| body(Popped(run, Q::Item::clone));
+        self.pace.run(scope, &mut Worklist::new(queue, end), &body);
     }
 }
 
-/// Iterations of a worklist loop, to run on one task.
-pub struct Popped<'r, 'a, E>(Run<'r, 'a, Event<E>, Outbox<E>>);
+/// Iterations of a worklist loop, to run on one task, and the way to copy their items.
+pub struct Popped<'r, 'a, E>(Run<'r, 'a, Event<E>, Outbox<E>>, fn(&E) -> E);
 
-impl<E: Clone> Popped<'_, '_, E> {
+impl<E> Popped<'_, '_, E> {
     /// Runs them.
     #[inline(always)]
     pub fn all(self, body: impl Fn(&Iteration<'_>, E, &mut Outbox<E>)) {
-        self.0
-            .all(|iteration, event, outbox| body(iteration, event.item.clone(), outbox));
-    }
-}
-
-/// Has their place for any other queue, so that the body compiles.
-pub struct Unpopped<T, Q: ?Sized>(PhantomData<fn(T, &Q)>);
-
-impl<T, Q: ?Sized> Unpopped<T, Q> {
-    /// Is never called.
-    pub fn all(self, _: impl Fn(&Iteration<'_>, T, &mut Unqueued<Q>)) {}
-}
-
-/// The type of any other queue, with the same method.
-pub struct Unqueued<Q: ?Sized>(pub(crate) PhantomData<fn(&Q) -> &Q>);
-
-impl<Q: ?Sized> Unqueued<Q> {
-    /// Leaves the loop to the plain copy.
-    pub fn run<T>(
-        &self,
-        (turn, _): (Turn<'_, '_, Repeat<()>>, Scope<'_>),
-        _: (&mut Q, End),
-        _: impl FnOnce(&mut Q) -> Option<T>,
-        _: impl Fn(Unpopped<T, Q>),
-    ) {
-        turn.pace.refuse(
-            "a queue other than a `BinaryHeap`, `VecDeque` or `Vec` of `Clone + Send + Sync` items",
-        );
-    }
-}
-
-impl<Q: ?Sized> Deref for Unqueued<Q> {
-    type Target = Q;
-
-    fn deref(&self) -> &Q {
-        abort(Abort::Exit)
-    }
-}
-
-impl<Q: ?Sized> DerefMut for Unqueued<Q> {
-    fn deref_mut(&mut self) -> &mut Q {
-        abort(Abort::Exit)
+        let Self(run, copy) = self;
+        run.all(|iteration, event, outbox| body(iteration, copy(&event.item), outbox));
     }
 }

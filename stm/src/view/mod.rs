@@ -12,7 +12,6 @@ mod overwrite;
 mod scratch;
 pub(crate) mod sequence;
 
-pub use access::{Access, Peek};
 pub use keyed::{Blank, Keyed, PlainKey};
 pub use overwrite::Overwriting;
 pub use sequence::Sequence;
@@ -166,8 +165,10 @@ impl<'t, S: ?Sized, F> View<'t, S, F> {
         Self::new(None, Some(variable.into()), true)
     }
 
+    /// A view that reads the variable, and stops the task on a write.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn frozen(variable: &'t S) -> Self {
+    pub fn frozen(variable: &'t S) -> Self {
         Self::new(None, Some(variable.into()), false)
     }
 

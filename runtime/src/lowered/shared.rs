@@ -1,0 +1,84 @@
+//! Variables that tasks only read, whatever their type.
+#![allow(unsafe_code)]
+
+use super::question::{No, Question, Yes};
+use super::suspects::is_suspect;
+use forerun_stm::{Abort, abort};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// A number that no other thread has had.
+fn thread() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    thread_local!(static OWN: u64 = NEXT.fetch_add(1, Ordering::Relaxed));
+    OWN.with(|&own| own)
+}
+
+/// An answer to whether `T` is `Sync`. It cannot be named outside this crate, so these two impls
+/// are all that there are.
+pub trait Shares<T: ?Sized> {
+    const IS_SYNC: bool;
+}
+
+impl<T: Sync + ?Sized> Shares<T> for Yes {
+    const IS_SYNC: bool = true;
+}
+
+impl<T: ?Sized> Shares<T> for No {
+    const IS_SYNC: bool = false;
+}
+
+/// A reference that any thread may hold. Tasks may follow it if its type allows, and the thread
+/// that made it always may.
+pub struct Shared<'a, T: ?Sized> {
+    variable: &'a T,
+    /// The variable's name, if tasks may not use it. It is `None` only if `T` is `Sync`.
+    barred: Option<&'static &'static str>,
+    home: u64,
+}
+
+// SAFETY: `get` gives the reference only if `T` is `Sync`, and `at_home` only on the thread that
+// it came from. Nothing else gives it.
+unsafe impl<T: ?Sized> Send for Shared<'_, T> {}
+// SAFETY: as above.
+unsafe impl<T: ?Sized> Sync for Shared<'_, T> {}
+
+impl<T: ?Sized> Clone for Shared<'_, T> {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T: ?Sized> Copy for Shared<'_, T> {}
+
+impl<'a, T: ?Sized> Shared<'a, T> {
+    /// The variable, for a task, which stops if it may not have it.
+    #[inline(always)]
+    pub fn get(self) -> &'a T {
+        match self.barred {
+            None => self.variable,
+            Some(name) => abort(Abort::Unshareable(name)),
+        }
+    }
+
+    /// The variable, for a deferred effect.
+    pub fn at_home(self) -> &'a T {
+        assert!(self.home == thread(), "a deferred effect on another thread");
+        self.variable
+    }
+}
+
+impl<T: ?Sized, A> Question<T, A> {
+    /// Shares a variable, unless it is not `Sync` or the question's type is among the `suspects`.
+    #[inline]
+    pub fn share<'a, V: ?Sized>(self, name: &'static &'static str, variable: &'a V, suspects: &str) -> Shared<'a, V>
+    where
+        A: Shares<V>,
+    {
+        Shared {
+            variable,
+            barred: (!A::IS_SYNC || is_suspect::<T>(suspects)).then_some(name),
+            home: thread(),
+        }
+    }
+}

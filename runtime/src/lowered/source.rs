@@ -1,0 +1,74 @@
+//! How a loop's iterator or queue becomes the source of an episode.
+
+use super::question::{Clones, No, Question, Yes};
+use super::suspects::is_suspect;
+use crate::site::Scope;
+use crate::source::{Carried, Carrier, End, Foresight, Lookahead, Popped, Queue, Turn};
+use std::iter::Repeat;
+
+type Episode<'a, 't, 'e> = (Turn<'a, 't, Repeat<()>>, Scope<'e>);
+
+const UNCOPIED: &str = "a queue of items that are not `Clone + Send + Sync`, or that have effects";
+
+/// An answer to whether tasks can be given the items of a `Q`.
+pub trait Queues<Q: Queue> {
+    fn run(episode: Episode<'_, '_, '_>, queue: (&mut Q, End), body: impl Fn(Popped<'_, '_, Q::Item>) + Sync);
+}
+
+impl<Q: Queue<Item: Clone + Send + Sync>> Queues<Q> for Yes {
+    fn run((turn, scope): Episode<'_, '_, '_>, queue: (&mut Q, End), body: impl Fn(Popped<'_, '_, Q::Item>) + Sync) {
+        turn.worklist(scope, queue, body);
+    }
+}
+
+impl<Q: Queue> Queues<Q> for No {
+    fn run((turn, _): Episode<'_, '_, '_>, _: (&mut Q, End), _: impl Fn(Popped<'_, '_, Q::Item>) + Sync) {
+        turn.refuse(UNCOPIED);
+    }
+}
+
+impl<T, A> Question<T, A> {
+    /// The question is about the items of a loop.
+    pub fn link_item(self, _: Option<T>) {}
+
+    /// The way to take such items to tasks.
+    #[inline(always)]
+    pub fn carrier(self) -> A
+    where
+        A: Default,
+    {
+        A::default()
+    }
+
+    /// Whether an iteration cannot change what such an item points to.
+    pub fn is_fixed(self) -> bool
+    where
+        A: Carrier<T>,
+    {
+        size_of::<<A::Input as Carried>::Slot>() == 0
+    }
+
+    /// The terms on which the iterator runs ahead, if its items are `clear` of effects.
+    pub fn lookahead<I>(self, _: &I, known: Foresight, suspects: &str, clear: bool) -> Lookahead<I>
+    where
+        A: Clones<I>,
+    {
+        Lookahead::new(known, A::CLONE, !clear || is_suspect::<I>(suspects))
+    }
+
+    /// Speculates the loop that pops a queue at one end.
+    pub fn worklist<Q: Queue>(
+        self,
+        episode: Episode<'_, '_, '_>,
+        queue: (&mut Q, End),
+        suspects: &str,
+        body: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
+    ) where
+        A: Queues<Q>,
+    {
+        match is_suspect::<Q>(suspects) {
+            true => episode.0.refuse(UNCOPIED),
+            false => A::run(episode, queue, body),
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Where the compiler answers questions. To be imported whole.
+//!
+//! Each kind of question is a method with several *tiers*, written on `Subject<T>` behind more or
+//! fewer references. Generated code calls it behind the most, and method lookup takes the first
+//! tier whose bounds hold. The last tier has no bounds, and makes the site run in order.
+#![allow(missing_docs)]
+
+use super::carry::{Detached, Lent};
+use super::question::{No, Yes};
+use super::variable::{ByElement, ByKey, ByLegibleKey, ByValue, ReadOnly};
+use crate::engine::Plain;
+use crate::site::Form;
+use crate::source::{Cloning, Queue, Refusing, Shadowing, ShadowingSlice};
+use forerun_stm::{Blank, Borrowed, Keyed, Owned, Sequence};
+use std::fmt::Debug;
+use std::marker::PhantomData;
+
+/// A type, as a value.
+pub struct Subject<T: ?Sized>(pub(super) PhantomData<fn(&T) -> &T>);
+
+/// `method: Trait [bounds of T] for type => answer`.
+macro_rules! tiers {
+    ($($method:ident: $name:ident [$($bounds:tt)*] for $type:ty => $answer:ident;)*) => {$(
+        pub trait $name {
+            fn $method(&self) -> $answer {
+                $answer
+            }
+        }
+
+        impl<T: $($bounds)*> $name for $type {}
+    )*};
+}
+
+tiers! {
+    __sync: SyncYes [Sync + ?Sized] for &Subject<T> => Yes;
+    __sync: SyncNo [?Sized] for Subject<T> => No;
+
+    __clone: CloneYes [Clone] for &Subject<T> => Yes;
+    __clone: CloneNo [?Sized] for Subject<T> => No;
+
+    __inert: InertYes [Clone + Sync] for &Subject<T> => Yes;
+    __inert: InertNo [?Sized] for Subject<T> => No;
+
+    __value: ValueYes [Clone + Send + Sync] for &Subject<T> => Yes;
+    __value: ValueNo [?Sized] for Subject<T> => No;
+
+    __plain: PlainYes [Plain] for &Subject<T> => Yes;
+    __plain: PlainNo [?Sized] for Subject<T> => No;
+
+    __queue: QueueYes [Queue<Item: Clone + Send + Sync>] for &Subject<T> => Yes;
+    __queue: QueueNo [?Sized] for Subject<T> => No;
+
+    __send: SendYes [Send] for &Subject<T> => Yes;
+    __send: SendNo [?Sized] for Subject<T> => No;
+
+    __detach: DetachYes [Detached] for &Subject<T> => Yes;
+    __detach: DetachNo [?Sized] for Subject<T> => No;
+
+    __own: OwnReference [ToOwned<Owned: Detached> + ?Sized] for &&Subject<&T> => Lent;
+    __own: OwnValue [Detached] for &Subject<T> => Yes;
+    __own: OwnNo [?Sized] for Subject<T> => No;
+
+    __lend: LendYes [ToOwned<Owned: Send> + Sync + ?Sized] for &Subject<&T> => Lent;
+    __lend: LendNo [?Sized] for Subject<T> => No;
+
+    __layout: LayElements [Sequence<Item: Clone + Send + Sync> + ?Sized] for &&&&&Subject<T> => ByElement;
+    __layout: LayLegible [Keyed<Key: Clone + Send + Sync + Debug, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync] for &&&&Subject<T> => ByLegibleKey;
+    __layout: LayKeys [Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync] for &&&Subject<T> => ByKey;
+    __layout: LayValue [Clone + Send + Sync] for &&Subject<T> => ByValue;
+    __layout: LayReadOnly [Sync + ?Sized] for &Subject<T> => ReadOnly;
+    __layout: LayNo [?Sized] for Subject<T> => No;
+}
+
+/// The same, with the body written out.
+macro_rules! written_tiers {
+    ($($name:ident<$($parameter:ident $(: ?$sized:ident)?),*> for [$($generics:tt)*] $type:ty { $($method:tt)* })*) => {$(
+        pub trait $name<$($parameter $(: ?$sized)?),*> {
+            #[inline(always)]
+            $($method)*
+        }
+
+        impl<$($generics)*> $name<$($parameter),*> for $type {}
+    )*};
+}
+
+type Parts<A, B, C> = (Subject<A>, Subject<B>, Subject<C>);
+
+fn parts<A, B, C>() -> Parts<A, B, C> {
+    (Subject(PhantomData), Subject(PhantomData), Subject(PhantomData))
+}
+
+written_tiers! {
+    PeelReference<S: ?Sized> for [S: ?Sized] &Subject<&mut S> {
+        fn __peel<'e>(&self, variable: &'e mut &mut S) -> (&'e mut S, Form<Borrowed>) { (variable, Form::default()) }
+    }
+    PeelNothing<S: ?Sized> for [S: ?Sized] Subject<S> {
+        fn __peel<'e>(&self, variable: &'e mut S) -> (&'e mut S, Form<Owned>) { (variable, Form::default()) }
+    }
+
+    CarryClone<T> for [T: Clone + Send + Sync] &&&Subject<T> {
+        fn __carrier<P>(&self, _: P) -> Cloning { Cloning }
+    }
+    CarryShadow<T> for [T: Clone + Send + Sync] &&Subject<&mut T> {
+        fn __carrier<P>(&self, _: P) -> Shadowing { Shadowing }
+    }
+    CarrySlice<T> for [T: Clone + Send + Sync] &Subject<&mut [T]> {
+        fn __carrier<P>(&self, _: P) -> ShadowingSlice { ShadowingSlice }
+    }
+    CarryPair<A, B> for [A, B] &&Subject<(A, B)> {
+        fn __carrier<P, Q, R>(&self, parts: (P, Q, R)) -> (P, Q) { (parts.0, parts.1) }
+    }
+    CarryTriple<A, B, C> for [A, B, C] &Subject<(A, B, C)> {
+        fn __carrier<P>(&self, parts: P) -> P { parts }
+    }
+    CarryNothing<T> for [T] Subject<T> {
+        fn __carrier<P>(&self, _: P) -> Refusing { Refusing }
+    }
+
+    PartsOfTriple<A, B, C> for [A, B, C] &&Subject<(A, B, C)> {
+        fn __parts(&self) -> Parts<A, B, C> { parts() }
+    }
+    PartsOfPair<A, B> for [A, B] &Subject<(A, B)> {
+        fn __parts(&self) -> Parts<A, B, ()> { parts() }
+    }
+    PartsOfOther<T> for [T] Subject<T> {
+        fn __parts(&self) -> Parts<(), (), ()> { parts() }
+    }
+}

@@ -1,0 +1,177 @@
+//! How a variable that the site may change is tracked, or stepped ahead.
+
+use super::question::{No, Question, Yes};
+use super::suspects::is_suspect;
+use crate::engine::Iteration;
+use crate::site::{Form, Scope, Tracked};
+use crate::source::Backbone;
+use forerun_stm::{Abort, Blank, Keyed, Layout, Sequence, View, abort};
+use std::fmt::Debug;
+
+/// A variable of more bytes than this is not copied for every iteration.
+const LARGEST: usize = 4096;
+
+/// An answer to how an `S` is divided into lines.
+pub trait Lays<S: ?Sized> {
+    fn layout() -> Option<Layout<S>>;
+}
+
+macro_rules! layouts {
+    ($($(#[$doc:meta])* $answer:ident: $layout:ident for [$($bounds:tt)*])*) => {$(
+        $(#[$doc])*
+        pub struct $answer;
+
+        impl<S: $($bounds)*> Lays<S> for $answer {
+            fn layout() -> Option<Layout<S>> {
+                Some(Layout::$layout())
+            }
+        }
+    )*};
+}
+
+layouts! {
+    /// Each element is a line.
+    ByElement: sequence for [Sequence<Item: Clone + Send + Sync> + ?Sized]
+    /// Each key is a line, and reports can show it.
+    ByLegibleKey: legibly_keyed for [Keyed<Key: Clone + Send + Sync + Debug, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync]
+    /// Each key is a line.
+    ByKey: keyed for [Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync]
+    /// The value is one line.
+    ByValue: value for [Clone + Send + Sync]
+    /// Tasks may read it.
+    ReadOnly: frozen for [Sync + ?Sized]
+}
+
+impl<S: ?Sized> Lays<S> for No {
+    fn layout() -> Option<Layout<S>> {
+        None
+    }
+}
+
+/// An answer to whether an `S` can be in the backbone.
+pub trait Steps<'e, S: ?Sized> {
+    type Strand: Backbone;
+
+    fn is_light() -> bool;
+    /// The strand, and the variable again unless it is in the strand.
+    fn carry(variable: &'e mut S, ahead: bool) -> (Self::Strand, Option<&'e mut S>);
+}
+
+/// Finds the `S` in the state of a strand.
+pub trait Opens<State, S: ?Sized> {
+    fn open(state: &mut State) -> Option<&mut S>;
+}
+
+impl<'e, S: Clone + Send + Sync + 'e> Steps<'e, S> for Yes {
+    type Strand = Option<&'e mut S>;
+
+    fn is_light() -> bool {
+        !std::mem::needs_drop::<S>() && size_of::<S>() <= LARGEST
+    }
+
+    fn carry(variable: &'e mut S, ahead: bool) -> (Option<&'e mut S>, Option<&'e mut S>) {
+        match ahead {
+            true => (Some(variable), None),
+            false => (None, Some(variable)),
+        }
+    }
+}
+
+impl<S> Opens<Option<S>, S> for Yes {
+    #[inline(always)]
+    fn open(state: &mut Option<S>) -> Option<&mut S> {
+        state.as_mut()
+    }
+}
+
+impl<'e, S: ?Sized> Steps<'e, S> for No {
+    type Strand = ();
+
+    fn is_light() -> bool {
+        false
+    }
+
+    fn carry(variable: &'e mut S, _: bool) -> ((), Option<&'e mut S>) {
+        ((), Some(variable))
+    }
+}
+
+impl<S: ?Sized> Opens<(), S> for No {
+    #[inline(always)]
+    fn open((): &mut ()) -> Option<&mut S> {
+        None
+    }
+}
+
+impl<T: ?Sized, A> Question<T, A> {
+    /// Whether the type's name shows none of the `suspects`.
+    pub fn is_clear(self, suspects: &str) -> bool {
+        !is_suspect::<T>(suspects)
+    }
+
+    /// The layout of the variable, unless its type rules out sharing it.
+    pub fn layout<S: ?Sized>(self, suspects: &str) -> Option<Layout<S>>
+    where
+        A: Lays<S>,
+    {
+        A::layout().filter(|_| self.is_clear(suspects))
+    }
+
+    /// Whether copying the variable for every iteration is cheap.
+    pub fn is_light<'e, S: ?Sized, F>(self, _: &(&'e mut S, Form<F>), suspects: &str) -> bool
+    where
+        A: Steps<'e, S>,
+    {
+        A::is_light() && self.is_clear(suspects)
+    }
+
+    /// Puts the variable in the backbone if `ahead`, and otherwise tracks it.
+    pub fn carry<'e, S: ?Sized, F>(
+        self,
+        scope: &mut Scope<'e>,
+        name: &'static str,
+        (variable, form): (&'e mut S, Form<F>),
+        layout: Option<Layout<S>>,
+        ahead: bool,
+    ) -> (A::Strand, Tracked<S, F>)
+    where
+        A: Steps<'e, S>,
+    {
+        match A::carry(variable, ahead) {
+            (strand, Some(variable)) => (strand, scope.track(name, (variable, form), layout)),
+            (strand, None) => (strand, Tracked(Err(name))),
+        }
+    }
+
+    /// The variable as an iteration sees it.
+    #[inline(always)]
+    pub fn open<'t, State, S: ?Sized, F>(
+        self,
+        iteration: &Iteration<'t>,
+        tracked: &Tracked<S, F>,
+        state: &'t mut State,
+    ) -> View<'t, S, F>
+    where
+        A: Opens<State, S>,
+    {
+        match A::open(state) {
+            Some(value) => View::direct(value),
+            None => tracked.open(iteration),
+        }
+    }
+
+    /// The variable as the keeper steps it.
+    #[inline(always)]
+    pub fn step<'t, State, S: ?Sized, F>(self, _: &Tracked<S, F>, state: &'t mut State) -> View<'t, S, F>
+    where
+        A: Opens<State, S>,
+    {
+        View::direct(A::open(state).unwrap_or_else(|| abort(Abort::Exit)))
+    }
+}
+
+/// The type of a variable, for `tiers` to tell whether it is a `&mut`.
+#[inline(always)]
+pub fn peel<T: ?Sized>(_: &T) -> super::tiers::Subject<T> {
+    super::tiers::Subject(std::marker::PhantomData)
+}
