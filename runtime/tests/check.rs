@@ -5,7 +5,7 @@
 use forerun::{check, in_order, speculative};
 use std::sync::Mutex;
 
-/// Hides the lock from the attribute.
+/// The attribute does not see its lock through a closure that is passed in.
 #[derive(Default)]
 struct Journal(Mutex<Vec<usize>>);
 
@@ -30,7 +30,7 @@ fn journalled(note: impl Fn(&Journal, usize) + Sync) -> (usize, Vec<usize>) {
 }
 
 #[test]
-fn it_catches_an_effect_hidden_in_a_callee() {
+fn it_catches_an_effect_hidden_in_a_closure() {
     let mut runs = 0;
     let work = || {
         runs += 1;

@@ -56,6 +56,7 @@ fn relay_on(runtime: &Runtime, each: impl Fn(usize) + Sync) -> Stats {
 /// Relays until some iteration has surely panicked on a stale read.
 fn relay_with_stale_panics(each: impl Fn(usize) + Sync) {
     static STALE: AtomicUsize = AtomicUsize::new(0);
+    #[speculative(pure)]
     fn checked(value: u8) -> u8 {
         STALE.fetch_add(usize::from(value == 0), Relaxed);
         assert!(value != 0, "stale");

@@ -219,42 +219,45 @@ impl Plot {
 }
 
 /// Owns heap memory, so that a double drop or a use after one does not pass unseen.
-struct Traitor(Box<u64>, Arc<Plot>);
+struct Traitor(Box<u64>, Step);
+
+/// A closure hides the plot from the attribute, which would run everything in order.
+type Step = Arc<dyn Fn() -> u64 + Send + Sync>;
 
 impl Traitor {
-    fn new(value: u64, plot: &Arc<Plot>) -> Self {
+    fn new(value: u64, plot: &Step) -> Self {
         Self(Box::new(value), plot.clone())
     }
 }
 
 impl Clone for Traitor {
     fn clone(&self) -> Self {
-        Self::new(*self.0 + self.1.step(), &self.1)
+        Self::new(*self.0 + (self.1)(), &self.1)
     }
 }
 
 impl Drop for Traitor {
     fn drop(&mut self) {
-        self.1.step();
+        (self.1)();
     }
 }
 
 impl std::hash::Hash for Traitor {
     fn hash<H: std::hash::Hasher>(&self, hasher: &mut H) {
-        (*self.0 + self.1.step()).hash(hasher);
+        (*self.0 + (self.1)()).hash(hasher);
     }
 }
 
 impl PartialEq for Traitor {
     fn eq(&self, other: &Self) -> bool {
-        *self.0 + self.1.step() == *other.0
+        *self.0 + (self.1)() == *other.0
     }
 }
 
 impl Eq for Traitor {}
 
 #[speculative]
-fn churn(list: &mut Vec<Traitor>, map: &mut HashMap<Traitor, Traitor>, plot: &Arc<Plot>) {
+fn churn(list: &mut Vec<Traitor>, map: &mut HashMap<Traitor, Traitor>, plot: &Step) {
     for i in 0..24u64 {
         let at = i as usize % list.len();
         *list[at].0 += 1;
@@ -276,11 +279,12 @@ fn churn(list: &mut Vec<Traitor>, map: &mut HashMap<Traitor, Traitor>, plot: &Ar
 /// Whether the plot's panic came out, and how many values outlived the run.
 fn betray(runtime: &Runtime, panic_at: u64, lies: bool) -> (bool, usize) {
     let calls = AtomicU64::new(0);
-    let plot = Arc::new(Plot {
+    let plot = Plot {
         calls,
         panic_at,
         lies,
-    });
+    };
+    let plot: Step = Arc::new(move || plot.step());
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let mut list = Vec::from_iter((0..3).map(|n| Traitor::new(n, &plot)));
         runtime.run(|| churn(&mut list, &mut HashMap::new(), &plot));

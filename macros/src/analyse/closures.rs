@@ -3,7 +3,9 @@
 //! A view is neither `Send` nor `'static`. So a closure gets one only if it is known to be called
 //! on the spot, by code that asks nothing more of it.
 
-use super::Code;
+use super::flow::Want;
+use super::roles::is_copy;
+use super::{Analyser, Code};
 use crate::index::{Index, Ty};
 use crate::tokens::{has_prefix, is_in};
 use crate::tree::{Kind, LocalId, NodeId, Tree, is_iterator_method};
@@ -52,6 +54,22 @@ pub fn is_called_on_the_spot(index: &Index, tree: &Tree, id: NodeId) -> bool {
             }
         }),
         _ => false,
+    }
+}
+
+impl Analyser<'_> {
+    /// Whether a closure is known to be `Clone + Send + Sync`, since it only reads plain data.
+    pub(super) fn is_harmless(&self, code: &Code, closure: NodeId) -> bool {
+        let (tree, is_move) = (&code.tree, matches!(code.tree[closure].kind, Kind::Closure(_, true)));
+        code.flow.uses_in(tree.within(closure)).all(|(_, one)| {
+            let local = &tree.locals[one.place.path.root];
+            let is_copied = !is_move && (one.want == Want::Read || is_copy(&tree[one.node].ty)) || is_copy(&local.ty);
+            match local.source.filter(|&source| matches!(tree[source].kind, Kind::Closure(..))) {
+                _ if local.declared_at >= closure => true,
+                Some(inner) => self.is_harmless(code, inner),
+                None => !one.want.may_write() && is_copied && self.is_inert(&local.ty),
+            }
+        })
     }
 }
 

@@ -63,7 +63,7 @@ pub struct Effects {
     reached: RefCell<HashMap<FunctionId, Rc<Finding>>>,
     impls: OnceCell<HashMap<TypeId, Vec<usize>>>,
     suspects: OnceCell<String>,
-    reads_capacity: OnceCell<bool>,
+    pub(super) capacities: OnceCell<Vec<(FunctionId, Ty)>>,
 }
 
 impl Effects {
@@ -74,7 +74,7 @@ impl Effects {
             reached: RefCell::default(),
             impls: OnceCell::new(),
             suspects: OnceCell::new(),
-            reads_capacity: OnceCell::new(),
+            capacities: OnceCell::new(),
         }
     }
 
@@ -160,21 +160,6 @@ impl Effects {
             let blind = self.index.is_blind.then(|| "*".into());
             table::suspects().into_iter().chain(own).chain(blind).collect::<Vec<_>>().join(" ")
         })
-    }
-
-    /// Whether the crate asks a standard collection for its capacity, which a copy does not keep.
-    pub fn reads_capacity(&self) -> bool {
-        let reads = |id: FunctionId| {
-            let function = &self.index.functions[id];
-            let is_candidate = function.name != "capacity" && function.body.as_ref().is_some_and(|body| body.contains("capacity ()") || body.contains("capacity()"));
-            let tree = is_candidate.then(|| Tree::of(&self.index, &Config::default(), id, None)).flatten();
-            let asks = |node: NodeId, tree: &Tree| {
-                let is_wrapper = |meaning: &Meaning| meaning.exact().is_none_or(|own| self.of_function(own).effect.is_some());
-                matches!(&tree[node].kind, Kind::Method(name, meaning) if name == "capacity" && is_wrapper(meaning))
-            };
-            tree.is_some_and(|tree| (0..tree.nodes.len()).any(|node| asks(node, &tree)))
-        };
-        *self.reads_capacity.get_or_init(|| (0..self.index.functions.len()).any(reads))
     }
 
     fn own_finding(&self, id: FunctionId) -> Rc<Finding> {

@@ -5,9 +5,13 @@
 
 use super::place::{self, Path, Place, is_shared_pointer};
 use crate::index::{Index, Ty};
+use crate::tokens::is_in;
 use crate::tree::{BODY, Family, Kind, LocalId, NodeId, Operator, Pattern, Takes, Tree, is_iterator_method};
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
+
+/// The standard methods whose result holds what their receiver does, and no borrow of it.
+const OWNED_RESULTS: &str = "clone to_vec copied cloned pop pop_back pop_front remove swap_remove take replace split_off";
 
 /// What the code around a place does with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -167,6 +171,11 @@ pub fn closures(loans: &Loans) -> impl Iterator<Item = NodeId> + Clone {
     })
 }
 
+/// Whether the node is an iterator that a standard collection is extended by.
+pub fn is_drained(tree: &Tree, id: NodeId) -> bool {
+    matches!(&tree[tree[id].parent].kind, Kind::Method(name, meaning) if name == "extend" && meaning.standard.is_some())
+}
+
 fn numbers(tree: &Tree) -> Vec<LocalId> {
     let needs_number = |id: NodeId| {
         let parent = &tree[tree[id].parent];
@@ -293,7 +302,8 @@ impl Walk<'_> {
 
     /// Notes that `value` may be kept in what `target` names or borrows for writing.
     fn store(&mut self, value: NodeId, target: NodeId, is_certain: bool) {
-        let loans = self.flow.values[value].clone();
+        let mut loans = self.flow.values[value].clone();
+        loans.retain(|loan| !matches!(loan, Loan::Closure(_, true)) || !is_drained(self.tree, value));
         let lent = self.flow.values[target].iter().filter_map(|loan| match loan {
             Loan::Of(at) if self.flow.uses[*at].want.may_write() => Some(self.flow.uses[*at].place.path.clone()),
             _ => None,
@@ -353,11 +363,12 @@ impl Walk<'_> {
             let targets = arguments.iter().take(if standard.is_some() { 1 } else { usize::MAX });
             let is_certain = standard.is_some() && !name.contains("extend") && !name.contains("slice") && name != "append";
             let is_copied = standard.is_some() && (name.contains("slice") || name == "append") || name == "push_str";
+            let is_made = standard.is_some() && name.ends_with("_with") && matches!(tree[value].kind, Kind::Closure(..));
             for &target in targets.filter(|&&target| target != value && !is_copied) {
-                self.store(value, target, is_certain);
+                self.store(if is_made { tree[value].kids[0] } else { value }, target, is_certain);
             }
         }
-        let lazily = |loan: Loan| match (loan, is_iterator_method(name).filter(|_| is_method && exact.is_none())) {
+        let lazily = |loan: Loan| match (loan, is_iterator_method(name).filter(|_| is_method && exact.is_none()).or((!is_method && exact.is_none() && matches!(tree[id].ty, Ty::Iter(_))).then_some(true))) {
             (Loan::Closure(node, _), Some(true)) if arguments.contains(&node) => Some(Loan::Closure(node, true)),
             (Loan::Closure(node, is_part), kind) if kind == Some(false) || kind.is_none() && standard.is_some_and(|known| !known.keeps) => {
                 (!is_part && !arguments.contains(&node)).then_some(loan)
@@ -368,7 +379,7 @@ impl Walk<'_> {
         if !is_method && let Kind::Local(callee) = tree[tree[id].kids[0]].kind {
             // A call gives the closure's result, and not the closure.
             loans.retain(|loan| !matches!(loan, Loan::Closure(node, _) if tree.locals[callee].source == Some(*node)));
-        } else if standard.is_some_and(|_| matches!(name, "clone" | "to_vec" | "copied" | "cloned") && !matches!(tree[id].ty, Ty::Iter(_))) {
+        } else if standard.is_some_and(|_| is_in(OWNED_RESULTS, name) && !matches!(tree[id].ty, Ty::Iter(_))) {
             let own = self.flow.by_node.get(&arguments[0]).copied();
             loans.retain(|loan| Some(*loan) != own.map(Loan::Of));
         }

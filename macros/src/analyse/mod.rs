@@ -7,6 +7,7 @@
 
 mod backbone;
 mod calls;
+mod capacity;
 mod closures;
 mod effects;
 mod exits;

@@ -54,7 +54,7 @@ impl Code {
     /// Whether a task can hand the value over. One that holds a closure has another type in each copy.
     pub(super) fn can_leave(&self, id: NodeId) -> bool {
         let is_place = super::place::Place::of(&self.tree, id).is_some();
-        let is_borrow = matches!(self.tree[id].ty, Ty::Ref(..)) && self.flow.values[id].iter().any(|loan| !matches!(loan, Loan::Passed(_)));
+        let is_borrow = matches!(self.tree[id].ty, Ty::Ref(..)) && (self.tree.callee(id).is_none() || self.tree[id].ty.is_mut_ref()) && self.flow.values[id].iter().any(|loan| !matches!(loan, Loan::Passed(_)));
         closures(&self.flow.values[id]).next().is_none() && !is_borrow && !is_place && !self.may_move(id) && self.tree[id].ty != Ty::Never
     }
 

@@ -3,7 +3,7 @@
 //! The generated code must compile whatever the types are. So a variable is borrowed for writing
 //! only where that is known to be allowed, and where it is not, a write stops the task.
 
-use super::flow::{Loan, Use, Want};
+use super::flow::{Loan, Use, Want, closures};
 use super::place::{Path, Step, has_own_fields, is_shared_pointer};
 use super::plan::{Form, Role, Subject, Supply, Variable};
 use super::scan::{Access, Manner, Region, Scan};
@@ -222,7 +222,7 @@ impl Casting<'_> {
             },
             subject: match captures {
                 Some(captures) if !local.is_annotated => Subject::Captures(captures),
-                _ if code.has_closure(path.root) => Subject::Unfit,
+                _ if code.has_closure(path.root) && !closures(&code.flow.held[path.root]).all(|closure| analyser.is_harmless(code, closure)) => Subject::Unfit,
                 _ => Subject::Itself,
             },
             is_checked: analyser.is_checked(&ty) || matches!(ty, Ty::Closure(_)),
@@ -248,7 +248,7 @@ impl Casting<'_> {
         let is_by_element = ty.peeled().element().is_some_and(|element| is_flat(&element))
             && own.iter().all(|access| !access.want.may_write() || access.manner == Manner::Handing || access.place.rest.contains(&Step::Index));
         let is_fixed = matches!(ty.peeled(), Ty::Slice(element) if is_flat(element));
-        !is_flat(ty.peeled()) && !is_by_element && !is_fixed && self.analyser.effects.reads_capacity()
+        !is_flat(ty.peeled()) && !is_by_element && !is_fixed && self.analyser.effects.may_read_capacity(ty, self.analyser.home.function)
     }
 
     /// A helper takes sinks for all that it only updates, or for none.

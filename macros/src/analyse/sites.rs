@@ -2,7 +2,7 @@
 
 use super::closures::is_called_on_the_spot;
 use super::exits::{Extent, Jump};
-use super::flow::{Loan, closures};
+use super::flow::{Loan, closures, is_drained};
 use super::plan::{Items, Loop, Reach, Rewrite, Role, Shape, Site, Source, Subject, Task};
 use super::routes::Style;
 use super::scan::{Region, Scan, is_discarded};
@@ -96,7 +96,7 @@ impl Analyser<'_> {
         let nodes = region.roots[0]..region.extent.nodes(tree).end;
         let is_inferred = |local: LocalId| !tree.locals[local].is_annotated && !self.index.is_borrow_free(&tree.locals[local].ty);
         let is_made_here = |value: NodeId| closures(&flow.values[value]).any(|closure| nodes.contains(&closure)) && !tree[value].ty.is_std("fn");
-        let is_kept = flow.stores.iter().any(|store| nodes.contains(&store.value) && region.outside.contains(&store.holder.root) && is_inferred(store.holder.root) && is_made_here(store.value) && (store.is_certain || !is_called_on_the_spot(self.index, tree, store.value)));
+        let is_kept = flow.stores.iter().any(|store| nodes.contains(&store.value) && region.outside.contains(&store.holder.root) && is_inferred(store.holder.root) && is_made_here(store.value) && (store.is_certain || !is_called_on_the_spot(self.index, tree, store.value)) && !(is_drained(tree, store.value) && flow.values[store.value].iter().all(|loan| !matches!(loan, Loan::Closure(_, false)))));
         let is_given = |node: NodeId| {
             let is_typed = matches!(tree[node].kind, Kind::Return(0)) && !has_word(&tree.header.output, "impl");
             region.extent.jump(tree, node) == Some(Jump::Out) && !is_typed && tree[node].kids.first().is_some_and(|&value| is_made_here(value))
@@ -214,7 +214,9 @@ impl Analyser<'_> {
         let own = tree[source].ty.peeled();
         items.is_checked = !(own.is_collection() || matches!(own, Ty::Iter(_)) || own.is_std("Range RangeFrom")) || self.is_checked(own);
         if closures(loans).next().is_some() {
-            let captures = code.captured_by(closures(loans), site).filter(|_| region.parent.is_none());
+            let is_inner = |inner: &NodeId| closures(loans).any(|outer| outer != *inner && tree.within(outer).contains(inner));
+            let is_settled = region.parent.is_none() && closures(loans).filter(is_inner).all(|inner| self.is_harmless(code, inner));
+            let captures = code.captured_by(closures(loans).filter(|closure| !is_inner(closure)), site).filter(|_| is_settled);
             let is_copied = |closure: NodeId| matches!(tree[closure].kind, Kind::Closure(_, false)) || code.captures(closure).iter().all(|&local| super::roles::is_copy(&tree.locals[local].ty));
             items.may_be_cloned = captures.is_some() && closures(loans).all(is_copied);
             items.subject = captures.map_or(Subject::Unfit, Subject::Captures);

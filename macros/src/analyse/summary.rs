@@ -142,14 +142,19 @@ impl Analyser<'_> {
         .ok()
     }
 
+    /// Whether a call may infer type parameters from this argument. A receiver tells them in any case.
+    fn shows_parameters(&self, code: &Code, parameter: usize) -> bool {
+        let names = code.tree.signature.names.parameters.join(" ") + " impl";
+        matches!(&code.tree.header.inputs[parameter], FnArg::Typed(typed) if has_word(&typed.ty, &names))
+    }
+
     /// The written types of the parameter and of the fields on a path from it, as far as they can
     /// be borrowed apart and named.
     pub(super) fn types_along(&self, code: &Code, parameter: usize, fields: &[Member]) -> Vec<Type> {
         let (tree, mut types) = (&code.tree, Vec::from_iter(self.written_type(code, parameter)));
         let known = Path::of(tree.parameters[parameter].binds[0]).joined(fields).types(self.index, tree);
         let scope = code.function.map_or(0, |id| self.index.functions[id].around.scope);
-        // Only a receiver tells the copy its type parameters.
-        let is_generic = known[0].has(&|part| matches!(part, Ty::Param(_))) && !(parameter == 0 && tree.signature.has_receiver);
+        let is_generic = self.shows_parameters(code, parameter);
         for (field, owner) in fields.iter().zip(&known).take(DEPTH) {
             let name = compact(field);
             let next = types.last().and_then(|last| self.index.field_as_written(last, name.trim_start_matches("r#"), scope));
@@ -237,7 +242,16 @@ impl Analyser<'_> {
         };
         let of = |(n, local): (usize, &Option<LocalId>)| {
             let own = scan.accesses.iter().filter(|access| Some(access.place.path.root) == *local);
-            local.map(|_| own.map(|access| portion(n, access)).collect())
+            // The copy must be handed whatever shows its type parameters.
+            let whole = self.shows_parameters(&code, n).then(|| Portion {
+                fields: Vec::new(),
+                rest: vec![Step::Index],
+                want: if code.tree.signature.inputs[n].is_mut_ref() { Want::Maybe } else { Want::Read },
+                manner: Manner::Direct,
+                helper: None,
+            });
+            let whole = whole.filter(|_| own.clone().all(|access| access.manner == Manner::Handing));
+            local.map(|_| own.map(|access| portion(n, access)).chain(whole).collect())
         };
         viewable.iter().enumerate().map(of).collect()
     }

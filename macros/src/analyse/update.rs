@@ -229,6 +229,10 @@ impl Cutter<'_> {
                     _ => self.part(kid, known.is_some_and(|known| known.keeps) && !name.contains("slice")),
                 })
             }
+            // A closure cannot be copied for the keeper.
+            Kind::Call if self.cut.effect.is_none() && tree.callee(id).is_none() && !self.targets.contains(&kids[0]) => None,
+            // What is made of an effect's result may be the loop's real work.
+            Kind::Call if self.cut.effect.is_some() && !self.acting.contains(&id) && tree.callee(id).is_none_or(|it| !it.functions.is_empty()) => None,
             Kind::Binary(Operator::Lazy) if !matches!(tree[kids[1]].kind, Kind::Local(_)) => None,
             Kind::Call | Kind::Field(_) | Kind::Index(_) | Kind::Deref | Kind::Borrow(_) | Kind::Binary(_) | Kind::Unary | Kind::Cast
             | Kind::Tuple | Kind::Expansion | Kind::Item(_) | Kind::Macro(Family::Log(..) | Family::Format, _) => {
@@ -293,9 +297,16 @@ impl Cutter<'_> {
 
     fn carriage(&self, id: NodeId, is_kept: bool) -> Option<Carriage> {
         let (ty, loans) = (&self.tree[id].ty, &self.region.code.flow.values[id]);
-        (closures(loans).next().is_none() && !ty.is_mut_ref()).then_some(())?;
+        // A type that is written out cannot name a closure, so the box is coerced.
+        let is_written = self.targets.first().and_then(|&target| self.region.code.flow.use_at(target)).is_some_and(|one| self.tree.locals[one.place.path.root].is_annotated);
+        let is_boxed = is_kept && is_written && ty.is_std("Box Arc") && matches!(self.tree[id].kind, Kind::Call);
+        (is_boxed || closures(loans).next().is_none() && !ty.is_mut_ref()).then_some(())?;
         let is_generic = self.region.extent == Extent::Function && !self.tree.signature.names.parameters.is_empty();
-        let lasts = |loan: &Loan| self.analyser.lasts(self.region, self.variables.unwrap_or_default(), *loan, is_kept);
+        let lasts = |loan: &Loan| matches!(loan, Loan::Closure(..)) || self.analyser.lasts(self.region, self.variables.unwrap_or_default(), *loan, is_kept);
+        if closures(loans).next().is_some() {
+            let is_owned = |closure: NodeId| self.region.code.captures(closure).iter().all(|local| !self.region.outside.contains(local));
+            return (closures(loans).all(is_owned) && loans.iter().all(lasts)).then_some(Carriage::Send);
+        }
         match ty {
             _ if self.is_free(ty) || loans.iter().all(lasts) && (is_kept || !is_generic) => Some(Carriage::Send),
             _ if is_kept => Some(Carriage::Detach),

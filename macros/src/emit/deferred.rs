@@ -65,9 +65,11 @@ impl Writer<'_> {
                 quote!((match __forerun::core::format_args!("{}", #made) { #text => (#target).write_fmt(#text) }))
             }
             Family::Dbg => {
-                let (value, source, shown) = (self.expr(tree[id].kids[0]), tree.source(tree[id].kids[0]), hidden("shown", 0));
+                // Only the call's own tokens keep their spacing.
+                let source = tree[id].original.clone().and_then(|call| call.into_iter().last());
+                let (value, shown) = (self.expr(tree[id].kids[0]), hidden("shown", 0));
                 let place = quote_spanned!(path.span()=> __forerun::core::file!(), __forerun::core::line!(), __forerun::core::column!());
-                let write = quote!(__forerun::core::write!(#text, "[{}:{}:{}] {} = {:#?}", #place, __forerun::source_text!(#source), &#shown));
+                let write = quote!(__forerun::core::write!(#text, "[{}:{}:{}] {} = {:#?}", #place, __forerun::source_text! #source, &#shown));
                 let made = pieces(&text, &write);
                 quote!((match (#value) { #shown => { #made.print(#iteration, |#text| ::std::eprintln!("{}", #text)); #shown } }))
             }

@@ -236,7 +236,11 @@ impl Writer<'_> {
             Wrap::Copy => self.copied(&self.ask("clone"), inner),
             Wrap::Detach => {
                 let question = self.ask("detach");
-                self.linked(&question, inner, |value| typed(&quote!(#question.value()), &quote!(#question.detach(#value))))
+                let like = quote!(#question.value());
+                let detached = self.linked(&question, &Self::expected(&question, inner), |value| typed(&like, &quote!(#question.detach(#value))));
+                // The first branch gives the question the type that is expected of the value.
+                let first = dead(&like);
+                quote!((#first else { #detached }))
             }
             Wrap::Reborrow => quote!((&mut *#inner)),
             Wrap::Lend => quote!((&mut #inner)),

@@ -60,12 +60,28 @@ impl Writer<'_> {
         quote!(#(#attributes)* { #links #own })
     }
 
+    /// The parameter for a variable that is lent to the plain copy, as a node names it.
+    fn lent_name(&self, isolation: &Isolation, n: usize, node: NodeId) -> Ident {
+        let mut name = hidden("lent", n);
+        if isolation.lent[n].2 {
+            name.set_span(self.code.tree[node].span);
+        }
+        name
+    }
+
     /// The writer of a plain copy that has its variables as parameters.
     fn isolated(&self, isolation: Option<&Isolation>) -> Self {
         let mentions = isolation.into_iter().flat_map(|isolation| {
             isolation.mentions.iter().map(|(&node, &n)| {
-                let (name, span) = (hidden("lent", n), Span::call_site().located_at(self.code.tree[node].span));
-                (node, if isolation.lent[n].2 { quote!(#name) } else { quote_spanned!(span=> (*#name)) })
+                // The compiler reports an error once only if each copy has it at the same span.
+                let (name, own) = (self.lent_name(isolation, n, node), &self.code.tree[node]);
+                let (parent, span) = (&self.code.tree[own.parent], own.span);
+                let is_base = parent.kids[0] == node && matches!(parent.kind, Kind::Field(_) | Kind::Index(_) | Kind::Method(..) | Kind::Call | Kind::Try);
+                (node, match isolation.lent[n].2 {
+                    true => quote!(#name),
+                    false if is_base => quote_spanned!(span=> (*(#name))),
+                    false => quote_spanned!(span=> *(#name)),
+                })
             })
         });
         self.with(mentions)
@@ -80,7 +96,8 @@ impl Writer<'_> {
             let (path, keyword, star) = (self.path(path), is_mut.then(|| quote!(mut)), is_reborrowed.then(|| quote!(*)));
             quote!(&#keyword #star #path)
         });
-        let (names, apply) = ((0..isolation.lent.len()).map(|n| hidden("lent", n)), format_ident!("apply{}", isolation.lent.len()));
+        let first = |n: usize| isolation.mentions.iter().filter(|mention| *mention.1 == n).map(|mention| *mention.0).min().unwrap_or_default();
+        let (names, apply) = ((0..isolation.lent.len()).map(|n| self.lent_name(isolation, n, first(n))), format_ident!("apply{}", isolation.lent.len()));
         let result = hidden("result", 0);
         quote!({
             let #result = __forerun::#apply(#state, #(#arguments,)* #inline |mut #state, #(#names),*| ({ #code }, #state));

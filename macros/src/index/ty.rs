@@ -51,6 +51,16 @@ const OWNING: &str = "Vec VecDeque String HashMap HashSet BTreeMap BTreeSet Bina
     Result Box Arc Rc Reverse Wrapping Range RangeInclusive RangeFrom RangeTo RangeFull Ordering \
     Duration Instant PathBuf Error Cell RefCell Mutex RwLock File ControlFlow";
 
+/// The arguments of a standard type, with those of a collection that a path leaves out.
+fn filled(name: &str, mut arguments: Vec<Ty>) -> Vec<Ty> {
+    let count = match name {
+        "HashMap" | "BTreeMap" => 2,
+        _ => usize::from(is_in("Vec VecDeque BinaryHeap HashSet BTreeSet LinkedList Option", name)),
+    };
+    arguments.resize(arguments.len().max(count), Ty::UNKNOWN);
+    arguments
+}
+
 impl Ty {
     pub const UNKNOWN: Self = Self::Unknown(Vec::new());
     pub const UNIT: Self = Self::Tuple(Vec::new());
@@ -315,10 +325,10 @@ impl Index {
             Def::Foreign(path) => match (&*path[0], &**path.last().unwrap_or(&path[0])) {
                 ("std" | "core" | "alloc", "str") => Ty::Str,
                 ("std" | "core" | "alloc", name) if is_scalar(name) => Ty::Scalar,
-                ("std" | "core" | "alloc", name) => Ty::Std(name.into(), arguments),
+                ("std" | "core" | "alloc", name) => Ty::std(name, filled(name, arguments)),
                 // These are aliases of the standard types.
-                ("rustc_hash" | "fxhash" | "fnv", name) if name.ends_with("HashMap") => Ty::std("HashMap", arguments),
-                ("rustc_hash" | "fxhash" | "fnv", name) if name.ends_with("HashSet") => Ty::std("HashSet", arguments),
+                ("rustc_hash" | "fxhash" | "fnv", name) if name.ends_with("HashMap") => Ty::std("HashMap", filled("HashMap", arguments)),
+                ("rustc_hash" | "fxhash" | "fnv", name) if name.ends_with("HashSet") => Ty::std("HashSet", filled("HashSet", arguments)),
                 ("once_cell", "Lazy") if path.iter().any(|name| name == "sync") => Ty::std("LazyLock", arguments),
                 _ => Ty::Foreign(path.clone(), arguments),
             },

@@ -20,6 +20,14 @@ fn unify(formal: &Ty, actual: &Ty, found: &mut Vec<(String, Ty)>) {
     }
 }
 
+/// The type that is written for what `items` are collected in, with its elements if it leaves them out.
+pub(super) fn collected(written: Ty, items: &Ty) -> Ty {
+    match written.is_std("Vec VecDeque BinaryHeap HashSet BTreeSet") && written.parts() == [Ty::UNKNOWN] {
+        true => written.map(&|_| super::item_of(items)),
+        false => written,
+    }
+}
+
 impl Index {
     /// How a method of the crate's takes its receiver.
     pub fn takes(&self, method: FunctionId) -> Takes {
@@ -261,10 +269,28 @@ impl Builder<'_> {
             call.turbofish.as_ref().and_then(|list| list.args.first()),
             meaning.standard.is_some() && is_in("collect sum product", &name),
         ) {
-            ty = self.index.ty(written, &self.names);
+            ty = collected(self.index.ty(written, &self.names), &own);
+        }
+        if meaning.standard.is_some() {
+            self.learn_elements(receiver, &name, &types);
         }
         self.node().ty = ty;
         Kind::Method(name, meaning)
+    }
+
+    /// A value that no coercion can change shows the type of the collection that it is put in.
+    fn learn_elements(&mut self, receiver: NodeId, name: &str, arguments: &[Ty]) {
+        let Kind::Local(local) = self.tree[receiver].kind else { return };
+        let Ty::Std(owner, parts) = &mut self.tree.locals[local].ty else { return };
+        let given = match (name, &**owner) {
+            ("push" | "push_back" | "push_front", _) | ("insert" | "entry", "HashMap" | "BTreeMap" | "HashSet" | "BTreeSet") => arguments,
+            _ => return,
+        };
+        for (part, given) in parts.iter_mut().zip(given).filter(|(part, _)| part.is_unknown()) {
+            if self.index.is_borrow_free(given) && !given.has(&|inner| inner.is_std("Box Arc Rc") || *inner == Ty::Never) {
+                part.clone_from(given);
+            }
+        }
     }
 
     /// What a method on a receiver of this type means, and what it gives.

@@ -33,7 +33,12 @@ impl Builder<'_> {
             is_name: false,
         };
         let (inner, ty) = match syntax {
-            Pat::Type(typed) => (&*typed.pat, merged(&self.index.ty(&typed.ty, &self.names), ty)),
+            Pat::Type(typed) => {
+                let written = merged(&self.index.ty(&typed.ty, &self.names), ty);
+                let is_collect = |source: &NodeId| self.tree.callee_name(*source) == Some("collect") && self.tree.callee(*source).is_some_and(|it| it.standard.is_some());
+                let items = source.filter(is_collect).map(|source| &self.tree[self.tree[source].kids[0]].ty);
+                (&*typed.pat, items.map_or(written.clone(), |items| super::calls::collected(written, items)))
+            }
             other => (other, ty.clone()),
         };
         self.walk(inner, (&ty, None), &mut pattern, source);

@@ -28,7 +28,9 @@ cases! {
         }
 
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
-            apply(cells, (0..N).map(|i| i * 2));
+            apply(cells, (0..2 * N).step_by(2));
+            // A closure that was passed in may panic, and this iterator could not be put back.
+            apply(cells, (0..9).map(|i| i * 2));
             apply(cells, vec![1; 9])
         }
     }

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 static CHECKS: AtomicU64 = AtomicU64::new(0);
 
+#[speculative(pure)]
 fn check(payment: u64) -> bool {
     CHECKS.fetch_add(1, Ordering::Relaxed);
     std::thread::sleep(Duration::from_micros(100));

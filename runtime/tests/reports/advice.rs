@@ -191,13 +191,14 @@ fn a_lock_is_named() {
 #[test]
 fn a_refusal_is_explained() {
     #[speculative]
-    fn spawn_each(cells: &mut [u64]) {
+    fn scale(cells: &mut [u64]) {
         for i in 0..cells.len() {
-            cells[i] = std::thread::spawn(move || i as u64).join().unwrap();
+            static SCALE: u64 = 3;
+            cells[i] = SCALE * i as u64;
         }
     }
-    let row = row_of(Mode::Always, || spawn_each(&mut [0; 50]));
-    assert!(row.plain[0].what.starts_with("the site has a new thread"));
+    let row = row_of(Mode::Always, || scale(&mut [0; 50]));
+    assert!(row.plain[0].what.starts_with("the site has a `static`"));
     assert_eq!(row.plain[0].count, 50);
 }
 
