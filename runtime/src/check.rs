@@ -7,30 +7,26 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// Runs `work` as plain code, and then in [`Mode::Chaos`] once for each seed. Returns the plain
 /// result, or the first seed that gave another or panicked.
 ///
-/// Use it in tests, to find what the attribute cannot see: an effect inside a function that a site
-/// calls. `work` should set up its own state, and return all that it wants compared.
+/// Use it in tests, to find what the attribute cannot see: an effect in another crate, or in a
+/// closure that is passed in. `work` should set up its own state, and return all that it wants
+/// compared.
 ///
 /// ```
 /// use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 ///
-/// static CALLS: AtomicU64 = AtomicU64::new(0);
-///
-/// fn triple(n: u64) -> u64 {
-///     CALLS.fetch_add(1, Relaxed); // Counts the iterations that are rolled back, too.
-///     3 * n
-/// }
-///
 /// #[forerun::speculative]
-/// fn triple_all(cells: &mut [u64]) {
+/// fn triple_all(cells: &mut [u64], count: impl Fn() + Sync) {
 ///     for i in 0..cells.len() {
-///         cells[i] = triple(cells[i]);
+///         count();
+///         cells[i] *= 3;
 ///     }
 /// }
 ///
 /// let mismatch = forerun::check(0..50, || {
-///     let mut cells = [1; 100];
-///     triple_all(&mut cells);
-///     (cells, CALLS.swap(0, Relaxed))
+///     let (mut cells, calls) = ([1; 100], AtomicU64::new(0));
+///     // It counts the iterations that are rolled back, too.
+///     triple_all(&mut cells, || _ = calls.fetch_add(1, Relaxed));
+///     (cells, calls.into_inner())
 /// });
 /// assert!(mismatch.is_err());
 /// ```

@@ -4,8 +4,10 @@ use forerun_stm::{Abort, abort, is_speculating, record};
 
 /// Runs `action` exactly once, at the point where the plain program would.
 ///
-/// Use it around an effect that the macro cannot see, such as a lock or a file inside a function
-/// that the loop calls. It works at any depth of calls. An iteration that reaches it is taken back
+/// Use it around an effect that the macro cannot see, such as a lock or a file in another crate or
+/// in a closure that is passed in.
+///
+/// It works at any depth of calls. An iteration that reaches it is taken back
 /// and runs as plain code once all before it have committed, which costs the work done ahead of it.
 /// Outside a site it only calls `action`.
 ///
@@ -15,14 +17,8 @@ use forerun_stm::{Abort, abort, is_speculating, record};
 /// ```
 /// use std::sync::Mutex;
 ///
-/// static PRIMES: Mutex<Vec<u64>> = Mutex::new(Vec::new());
-///
-/// fn note(prime: u64) {
-///     forerun::in_order(|| PRIMES.lock().unwrap().push(prime));
-/// }
-///
 /// #[forerun::speculative]
-/// fn search(limit: u64) {
+/// fn search(limit: u64, note: impl Fn(u64) + Sync) {
 ///     for n in 2..limit {
 ///         if (2..n).all(|d| n % d != 0) {
 ///             note(n);
@@ -30,8 +26,9 @@ use forerun_stm::{Abort, abort, is_speculating, record};
 ///     }
 /// }
 ///
-/// search(12);
-/// assert_eq!(*PRIMES.lock().unwrap(), [2, 3, 5, 7, 11]);
+/// let primes = Mutex::new(Vec::new());
+/// search(12, |prime| forerun::in_order(|| primes.lock().unwrap().push(prime)));
+/// assert_eq!(*primes.lock().unwrap(), [2, 3, 5, 7, 11]);
 /// ```
 #[inline]
 pub fn in_order<R>(action: impl FnOnce() -> R) -> R {

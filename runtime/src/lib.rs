@@ -23,8 +23,9 @@
 //!
 //! A loop with nothing to gain runs as plain code, and `FORERUN_REPORT=1` says why.
 //!
-//! The macro cannot see into the functions that a loop calls, and they may run more than once and
-//! on stale data. Wrap their effects in [`in_order`], and test for missed ones with [`check`].
+//! The macro reads your crate, but not others, nor closures that are passed in. Those may run more
+//! than once and on stale data. Wrap their effects in [`in_order`], and test for missed ones with
+//! [`check`].
 //!
 //! - [`Runtime`] sets the threads, mode and memory limit, and keeps counts and [reports](report).
 //! - [`for_each`] and [`run_tasks`] do the same work with closures.

@@ -8,6 +8,7 @@ use std::hint::black_box;
 use std::panic;
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
 /// In the parent, runs the current test again in a child, behind the shell words `before`, and
 /// returns the child's stderr. In that child, runs `test`.
@@ -290,4 +291,64 @@ fn recursion_that_fits_the_caller_fits_a_task() {
     };
     let builder = std::thread::Builder::new().stack_size(256 << 20);
     assert!(builder.spawn(work).unwrap().join().unwrap());
+}
+
+#[test]
+fn a_task_that_cannot_be_stopped_is_reported_once() {
+    #[speculative]
+    fn pass_on(cells: &mut [u8], look: impl Fn(u8) -> u8 + Sync) {
+        for i in 1..cells.len() {
+            let seen = look(cells[i - 1]);
+            cells[i] = seen;
+        }
+    }
+    let stderr = isolated("exec", || {
+        let stale = AtomicUsize::new(0);
+        let look = |value| {
+            let is_first = value == 0 && stale.fetch_add(1, Relaxed) == 0;
+            std::thread::sleep(Duration::from_millis(if is_first { 12_000 } else { 1 }));
+            value
+        };
+        while stale.load(Relaxed) == 0 {
+            let mut cells = [1, 0, 0, 0, 0, 0, 0, 0];
+            runtime(Mode::Always, 2, 0).run(|| pass_on(&mut cells, look));
+            assert_eq!(cells, [1; 8]);
+        }
+    });
+    if let Some(stderr) = stderr {
+        assert_eq!(stderr.lines().count(), 1, "{stderr}");
+        assert!(stderr.starts_with("forerun: `pass_on` at "), "{stderr}");
+    }
+}
+
+#[test]
+fn a_marked_recursion_takes_at_most_twice_the_stack() {
+    #[speculative(pure)]
+    fn address(variable: &usize) -> usize {
+        std::ptr::from_ref(black_box(variable)).addr()
+    }
+    fn plain(cells: &mut [usize], depth: usize) -> usize {
+        let mut bottom = address(&depth);
+        for next in depth.saturating_sub(1)..depth {
+            cells[depth % 2] += 1;
+            bottom = plain(cells, next);
+        }
+        bottom
+    }
+    #[speculative]
+    fn marked(cells: &mut [usize], depth: usize) -> usize {
+        let mut bottom = address(&depth);
+        for next in depth.saturating_sub(1)..depth {
+            cells[depth % 2] += 1;
+            bottom = marked(cells, next);
+        }
+        bottom
+    }
+    let used = |descend: fn(&mut [usize], usize) -> usize| {
+        let measure = move || descend(&mut [0; 2], 0) - descend(&mut [0; 2], 40_000);
+        let thread = std::thread::Builder::new().stack_size(256 << 20);
+        thread.spawn(measure).unwrap().join().unwrap()
+    };
+    let (plain, marked) = (used(plain), used(marked));
+    assert!(marked <= 2 * plain, "{marked} bytes against {plain}");
 }

@@ -4,7 +4,7 @@
 use super::effects::Finding;
 use super::exits::{Extent, Jump};
 use super::flow::{Want, closures};
-use super::place::{Path, Place};
+use super::place::{Path, Place, chain};
 use super::plan::Task;
 use super::table::Severity;
 use super::update::Cut;
@@ -210,16 +210,18 @@ impl Walk<'_> {
         self.scan.has_exits |= matches!(tree[id].kind, Kind::Try | Kind::Macro(Family::Ensure, _)) && region.extent.is_left_by_return(tree, id);
         if let Some(mut follow) = follow {
             self.scan.finding.add(&analyser.effects.of_function(follow.function));
-            follow.handed.iter_mut().for_each(|handed| drop(handed.take_if(|_| !self.updated.is_empty())));
+            // What runs at commit is called as it is written.
+            let is_in_spine = self.updated.iter().any(|updated| tree.within(id).contains(updated));
+            follow.handed.iter_mut().for_each(|handed| drop(handed.take_if(|_| is_in_spine)));
             self.scan.follows.insert(id, follow);
         }
-        self.note(id);
         let is_distant = matches!(tree[id].kind, Kind::Closure(..)) && !is_called_on_the_spot(analyser.index, tree, id);
         self.scan.distant.extend((is_distant && !self.is_distant).then_some(id));
         let around = self.is_distant;
         self.is_distant |= is_distant;
         tree[id].kids.iter().for_each(|&kid| self.visit(kid));
         self.is_distant = around;
+        self.note(id);
     }
 
     fn deferrable(&mut self, id: NodeId, cut: Cut) {
@@ -253,7 +255,7 @@ impl Walk<'_> {
             is_part: false,
             helper: None,
         };
-        let call = self.tree.ancestors(id).take(3).find_map(|call| {
+        let call = chain(self.tree, id).into_iter().chain(self.tree.ancestors(id).take(3)).find_map(|call| {
             let follow = self.scan.follows.get(&call)?;
             let n = follow.handed.iter().position(|handed| handed.as_ref().is_some_and(|handed| handed.at == at))?;
             Some((follow, n))

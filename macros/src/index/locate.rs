@@ -3,6 +3,7 @@
 use super::{FunctionId, Index, Surroundings};
 use crate::tokens::compact;
 use proc_macro2::{TokenStream, TokenTree};
+use std::collections::BTreeSet;
 use std::path::Path;
 use syn::ItemFn;
 use syn::ext::IdentExt;
@@ -102,10 +103,13 @@ impl Index {
         self.alike(&function.name, &header, &body) == [id]
     }
 
-    /// The surroundings of a function of which nothing is known.
+    /// The surroundings of a function of which nothing is known, so that any lint may be forbidden.
     pub fn nowhere(&self) -> Surroundings {
+        let anywhere = self.functions.iter().flat_map(|function| &function.around.forbidden);
+        let unseen = ["unused", "nonstandard_style", "clippy::all"].into_iter().filter(|_| self.is_blind);
+        let all: BTreeSet<&str> = self.forbidden.iter().chain(anywhere).map(String::as_str).chain(unseen).collect();
         Surroundings {
-            forbidden: self.forbidden.clone(),
+            forbidden: all.into_iter().map(String::from).collect(),
             ..Surroundings::default()
         }
     }

@@ -21,11 +21,13 @@ macro_rules! cases {
 }
 
 mod borrows;
+mod calls;
 mod collections;
 #[allow(unused, reason = "the cases bring their own way to compare")]
 #[path = "../common/mod.rs"]
 mod common;
 mod cursors;
+mod effects;
 mod exits;
 mod expect;
 mod folds;

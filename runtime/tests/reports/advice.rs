@@ -189,6 +189,18 @@ fn a_lock_is_named() {
 }
 
 #[test]
+fn trusted_functions_are_listed() {
+    #[speculative]
+    fn apply(cells: &mut [u64], change: impl Fn(u64) -> u64 + Sync) {
+        for i in 0..cells.len() {
+            cells[i] = change(rayon::max_num_threads() as u64);
+        }
+    }
+    let row = row_of(Mode::Always, || apply(&mut [1; 50], work));
+    assert_eq!(row.trusted, ["rayon::max_num_threads", "the closure `change`"]);
+}
+
+#[test]
 fn a_refusal_is_explained() {
     #[speculative]
     fn scale(cells: &mut [u64]) {
