@@ -33,7 +33,10 @@ pub fn words(code: &impl ToTokens) -> Vec<String> {
         TokenTree::Literal(literal) => captures(&literal.to_string()),
         TokenTree::Punct(_) => Vec::new(),
     };
-    code.to_token_stream().into_iter().flat_map(of_tree).collect()
+    code.to_token_stream()
+        .into_iter()
+        .flat_map(of_tree)
+        .collect()
 }
 
 /// Whether `code` has one of a list of words.
@@ -49,7 +52,10 @@ pub fn compact(code: &impl ToTokens) -> String {
 }
 
 /// The code with each token but the brackets replaced.
-pub fn map_tokens(code: TokenStream, change: &mut impl FnMut(TokenTree) -> TokenStream) -> TokenStream {
+pub fn map_tokens(
+    code: TokenStream,
+    change: &mut impl FnMut(TokenTree) -> TokenStream,
+) -> TokenStream {
     let of_tree = |tree| match tree {
         TokenTree::Group(group) => {
             let mut changed = Group::new(group.delimiter(), map_tokens(group.stream(), change));

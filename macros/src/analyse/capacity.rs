@@ -7,7 +7,13 @@ use crate::tree::{Kind, Tree};
 /// Whether the two may be one type.
 fn may_be_same(a: &Ty, b: &Ty) -> bool {
     let is_open = |ty: &Ty| ty.is_unknown() || matches!(ty, Ty::Param(_));
-    is_open(a) || is_open(b) || a.has_head_of(b) && a.parts().iter().zip(b.parts()).all(|(a, b)| may_be_same(a, b))
+    is_open(a)
+        || is_open(b)
+        || a.has_head_of(b)
+            && a.parts()
+                .iter()
+                .zip(b.parts())
+                .all(|(a, b)| may_be_same(a, b))
 }
 
 /// Whether a value of one type may have the other in it.
@@ -18,23 +24,41 @@ fn may_hold(index: &Index, ty: &Ty, wanted: &Ty, depth: usize) -> bool {
         Ty::User(id, arguments) => index.fields_of(*id, arguments),
         _ => ty.parts().to_vec(),
     };
-    depth == 0 || may_be_same(ty, wanted) || fields.iter().any(|field| may_hold(index, field, wanted, depth - 1))
+    depth == 0
+        || may_be_same(ty, wanted)
+        || fields
+            .iter()
+            .any(|field| may_hold(index, field, wanted, depth - 1))
 }
 
 impl Effects {
-    /// The types that a function asks. One that is itself named `capacity` counts where it is called.
+    /// The types that a function asks. One that is itself named `capacity` counts where it is
+    /// called.
     fn asked_by(&self, id: FunctionId) -> Vec<(FunctionId, Ty)> {
         let function = &self.index.functions[id];
-        let is_candidate = function.name != "capacity" && function.body.as_ref().is_some_and(|body| body.contains("capacity ()") || body.contains("capacity()"));
-        let Some(tree) = is_candidate.then(|| Tree::of(&self.index, &Config::default(), id, None)).flatten() else {
+        let is_candidate = function.name != "capacity"
+            && function
+                .body
+                .as_ref()
+                .is_some_and(|body| body.contains("capacity ()") || body.contains("capacity()"));
+        let Some(tree) = is_candidate
+            .then(|| Tree::of(&self.index, &Config::default(), id, None))
+            .flatten()
+        else {
             return Vec::new();
         };
         let asked = tree.nodes.iter().filter_map(|node| match &node.kind {
-            Kind::Method(name, meaning) if name == "capacity" => match (&meaning.standard, meaning.exact()) {
-                (Some(known), _) => Some(known.owner.clone()),
-                (_, Some(own)) => self.of_function(own).effect.is_some().then_some(Ty::UNKNOWN),
-                _ => Some(Ty::UNKNOWN),
-            },
+            Kind::Method(name, meaning) if name == "capacity" => {
+                match (&meaning.standard, meaning.exact()) {
+                    (Some(known), _) => Some(known.owner.clone()),
+                    (_, Some(own)) => self
+                        .of_function(own)
+                        .effect
+                        .is_some()
+                        .then_some(Ty::UNKNOWN),
+                    _ => Some(Ty::UNKNOWN),
+                }
+            }
             _ => None,
         });
         asked.map(|ty| (id, ty)).collect()
@@ -42,12 +66,23 @@ impl Effects {
 
     /// Whether anything may ask for the capacity of a collection in a variable of `home`.
     pub fn may_read_capacity(&self, ty: &Ty, home: Option<FunctionId>) -> bool {
-        let all = self.capacities.get_or_init(|| (0..self.index.functions.len()).flat_map(|id| self.asked_by(id)).collect());
-        // A function without parameters has only what it makes, and what it gets from those it calls.
+        let all = self.capacities.get_or_init(|| {
+            (0..self.index.functions.len())
+                .flat_map(|id| self.asked_by(id))
+                .collect()
+        });
+        // A function without parameters has only what it makes, and what it gets from those it
+        // calls.
         let can_meet = |asker: FunctionId| {
             let reached = self.of_function(asker);
-            !self.index.signature(asker).inputs.is_empty() || home.is_none_or(|home| home == asker || reached.functions.contains(&home) || self.of_function(home).functions.contains(&asker))
+            !self.index.signature(asker).inputs.is_empty()
+                || home.is_none_or(|home| {
+                    home == asker
+                        || reached.functions.contains(&home)
+                        || self.of_function(home).functions.contains(&asker)
+                })
         };
-        all.iter().any(|(asker, wanted)| may_hold(&self.index, ty, wanted, 8) && can_meet(*asker))
+        all.iter()
+            .any(|(asker, wanted)| may_hold(&self.index, ty, wanted, 8) && can_meet(*asker))
     }
 }

@@ -4,7 +4,7 @@
 //! an effect. What is found is plain data, and is kept for the whole compilation.
 
 use super::table::{self, Severity};
-use crate::index::{Config, Def, FunctionId, Index, Mark, Namespace, Owner, Ty, TypeId};
+use crate::index::{Config, FunctionId, Index, Mark, Owner, Ty, TypeId};
 use crate::tokens::{compact, is_in};
 use crate::tree::{Family, Kind, Meaning, NodeId, Tree, is_iterator_method};
 use std::cell::{OnceCell, RefCell};
@@ -32,37 +32,37 @@ pub struct Finding {
 
 impl Finding {
     fn note(&mut self, severity: Severity, what: impl FnOnce() -> String) {
-        if self.effect.as_ref().is_none_or(|own| own.severity < severity) {
-            self.effect = Some(Effect { severity, what: what() });
+        if self
+            .effect
+            .as_ref()
+            .is_none_or(|own| own.severity < severity)
+        {
+            self.effect = Some(Effect {
+                severity,
+                what: what(),
+            });
         }
     }
 
     pub fn add(&mut self, more: &Self) {
-        more.effect.iter().for_each(|effect| self.note(effect.severity, || effect.what.clone()));
-        more.output.iter().for_each(|what| self.note(Severity::World, || what.clone()));
+        more.effect
+            .iter()
+            .for_each(|effect| self.note(effect.severity, || effect.what.clone()));
+        more.output
+            .iter()
+            .for_each(|what| self.note(Severity::World, || what.clone()));
         self.functions.extend(&more.functions);
         self.trusted.extend(more.trusted.iter().cloned());
         self.counts_clones |= more.counts_clones;
     }
 }
 
-/// What using a type can set off.
-#[derive(Default)]
-struct Nature {
-    /// A type from the table that it holds.
-    holds: Option<String>,
-    /// The functions that operators and other crates' code can call on it.
-    implicit: BTreeSet<FunctionId>,
-    /// Those of them that run when it is copied or dropped.
-    upkeep: BTreeSet<FunctionId>,
-}
-
 pub struct Effects {
     pub index: Index,
     own: RefCell<HashMap<FunctionId, Rc<Finding>>>,
     reached: RefCell<HashMap<FunctionId, Rc<Finding>>>,
-    impls: OnceCell<HashMap<TypeId, Vec<usize>>>,
-    suspects: OnceCell<String>,
+    pub(super) impls: OnceCell<HashMap<TypeId, Vec<usize>>>,
+    pub(super) suspects: OnceCell<String>,
     pub(super) capacities: OnceCell<Vec<(FunctionId, Ty)>>,
 }
 
@@ -78,90 +78,6 @@ impl Effects {
         }
     }
 
-    /// The `impl`s of other crates' traits that have to do with each of this crate's types.
-    fn impls(&self) -> &HashMap<TypeId, Vec<usize>> {
-        self.impls.get_or_init(|| {
-            let (index, mut found) = (&self.index, HashMap::<_, Vec<_>>::new());
-            for (id, own) in index.impls.iter().enumerate() {
-                let Some(path) = &own.trait_path else { continue };
-                if matches!(index.resolve(own.scope, path, Namespace::Type)[..], [Def::Trait(_)]) {
-                    continue;
-                }
-                let words: Vec<&str> = own.header.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
-                let owners: Vec<TypeId> = match index.impl_owner(id).peeled() {
-                    Ty::User(owner, _) => vec![*owner],
-                    _ => (0..index.types.len()).filter(|&ty| words.contains(&&*index.types[ty].name)).collect(),
-                };
-                owners.into_iter().for_each(|owner| found.entry(owner).or_default().push(id));
-            }
-            found
-        })
-    }
-
-    /// With `is_owned`, what is behind a reference does not count. With `is_sure`, nor does what an
-    /// unknown type is only made from.
-    fn nature(&self, ty: &Ty, is_owned: bool, is_sure: bool) -> Nature {
-        let (mut nature, mut seen, mut open) = (Nature::default(), HashSet::new(), vec![ty.clone()]);
-        while let Some(ty) = open.pop() {
-            let holds = match &ty {
-                Ty::Ref(..) | Ty::Iter(_) if is_owned => continue,
-                Ty::Unknown(_) if is_sure => continue,
-                Ty::Unread => Some("a type whose source was not found".into()),
-                Ty::Std(name, _) => table::is_standard_type(name).then(|| format!("a `{name}`")),
-                Ty::Foreign(path, _) => table::of_path(path).map(|_| format!("a `{}`", path.join("::"))),
-                Ty::User(id, arguments) if seen.insert(*id) => {
-                    open.extend(self.index.fields_of(*id, arguments));
-                    for own in self.impls().get(id).into_iter().flatten().map(|&own| &self.index.impls[own]) {
-                        let name = own.trait_path.as_ref().and_then(|path| path.last()).map_or("", String::as_str);
-                        nature.upkeep.extend(own.functions.iter().filter(|_| is_in("Drop Clone", name)));
-                        nature.implicit.extend(own.functions.iter().filter(|_| !is_in("Drop Clone", name)));
-                    }
-                    None
-                }
-                _ => None,
-            };
-            nature.holds = nature.holds.or(holds);
-            open.extend(ty.parts().iter().cloned());
-        }
-        nature
-    }
-
-    /// Whether the type is known to hold a lock, an atomic or the like.
-    pub fn holds_suspect(&self, ty: &Ty) -> bool {
-        self.nature(ty, false, true).holds.is_some()
-    }
-
-    /// Whether the memory must not copy, compare or drop values of this type.
-    pub fn is_unfit(&self, ty: &Ty) -> bool {
-        let nature = self.nature(ty, false, true);
-        nature.holds.is_some() || self.has_upkeep(&nature) || self.is_active(&nature.implicit, "hash eq cmp partial_cmp lt le ge")
-    }
-
-    fn has_upkeep(&self, nature: &Nature) -> bool {
-        self.is_active(&nature.upkeep, "drop clone clone_from")
-    }
-
-    /// Whether one of the functions has one of the names, and acts on the world.
-    fn is_active(&self, functions: &BTreeSet<FunctionId>, names: &str) -> bool {
-        let named = functions.iter().filter(|&&id| is_in(names, &self.index.functions[id].name));
-        named.into_iter().any(|&id| self.of_function(id).effect.as_ref().is_some_and(|it| it.severity != Severity::Unsafe))
-    }
-
-    /// The types that the runtime looks for where the macro cannot see a type.
-    pub fn suspects(&self) -> &str {
-        self.suspects.get_or_init(|| {
-            let is_suspect = |id: &TypeId| {
-                let nature = self.nature(&Ty::User(*id, Vec::new()), false, true);
-                let acts = |&function: &FunctionId| self.of_function(function).effect.is_some();
-                nature.holds.is_some() || self.has_upkeep(&nature) || nature.implicit.iter().any(acts)
-            };
-            let own = (0..self.index.types.len()).filter(is_suspect);
-            let own = own.map(|id| format!("::{}", self.index.types[id].name));
-            let blind = self.index.is_blind.then(|| "*".into());
-            table::suspects().into_iter().chain(own).chain(blind).collect::<Vec<_>>().join(" ")
-        })
-    }
-
     fn own_finding(&self, id: FunctionId) -> Rc<Finding> {
         if let Some(known) = self.own.borrow().get(&id) {
             return known.clone();
@@ -170,25 +86,41 @@ impl Effects {
         let name = &function.name;
         match function.mark {
             Some(Mark::Pure) => {}
-            _ if function.body.is_none() => finding.functions.extend(self.index.named(name).filter(|&other| self.index.functions[other].owner != Owner::Free)),
+            _ if function.body.is_none() => finding.functions.extend(
+                self.index
+                    .named(name)
+                    .filter(|&other| self.index.functions[other].owner != Owner::Free),
+            ),
             _ => match Tree::of(&self.index, &Config::default(), id, None) {
                 Some(tree) => {
                     let mut node = 1;
                     while node < tree.nodes.len() {
                         finding.add(&self.own_at(&tree, node));
-                        node = if is_in_order(&tree, node) { tree[node].end } else { node + 1 };
+                        node = if is_in_order(&tree, node) {
+                            tree[node].end
+                        } else {
+                            node + 1
+                        };
                     }
                 }
                 None => finding.note(Severity::World, || "code that could not be read".into()),
             },
         }
-        if let Some(attribute) = function.rewriter.as_ref().filter(|_| function.mark != Some(Mark::Pure)) {
+        if let Some(attribute) = function
+            .rewriter
+            .as_ref()
+            .filter(|_| function.mark != Some(Mark::Pure))
+        {
             finding.note(Severity::World, || format!("`#[{attribute}]`"));
         }
         if let Some(effect) = &mut finding.effect {
             effect.what = format!("{} in `{name}`", effect.what);
         }
-        self.own.borrow_mut().entry(id).or_insert(Rc::new(finding)).clone()
+        self.own
+            .borrow_mut()
+            .entry(id)
+            .or_insert(Rc::new(finding))
+            .clone()
     }
 
     /// All that a call of the function may do. Its `functions` are all that it may reach.
@@ -200,11 +132,18 @@ impl Effects {
         while let Some(next) = open.pop() {
             let mut own = (*self.own_finding(next)).clone();
             // A destructor's own `unsafe` code is sound for any value that exists.
-            own.effect.take_if(|effect| effect.severity == Severity::Unsafe && is_in("drop clone", &self.index.functions[next].name));
+            own.effect.take_if(|effect| {
+                effect.severity == Severity::Unsafe
+                    && is_in("drop clone", &self.index.functions[next].name)
+            });
             open.extend(own.functions.iter().filter(|&&callee| seen.insert(callee)));
             all.add(&own);
         }
-        self.reached.borrow_mut().entry(id).or_insert(Rc::new(all)).clone()
+        self.reached
+            .borrow_mut()
+            .entry(id)
+            .or_insert(Rc::new(all))
+            .clone()
     }
 
     /// Whether a call of the function may lead to another.
@@ -215,7 +154,12 @@ impl Effects {
     /// What the node may do, with all that it calls but `except`, and without its children.
     pub fn at(&self, tree: &Tree, id: NodeId, except: Option<FunctionId>) -> Finding {
         let mut finding = self.own_at(tree, id);
-        for function in finding.functions.clone().into_iter().filter(|&function| Some(function) != except) {
+        for function in finding
+            .functions
+            .clone()
+            .into_iter()
+            .filter(|&function| Some(function) != except)
+        {
             finding.add(&self.of_function(function));
         }
         finding
@@ -224,7 +168,8 @@ impl Effects {
     /// What the node and all inside it may do.
     pub fn within(&self, tree: &Tree, id: NodeId) -> Finding {
         let mut all = Finding::default();
-        tree.within(id).for_each(|inner| all.add(&self.at(tree, inner, None)));
+        tree.within(id)
+            .for_each(|inner| all.add(&self.at(tree, inner, None)));
         all
     }
 
@@ -232,8 +177,11 @@ impl Effects {
     fn hand_over(&self, ty: &Ty, is_sure: bool, finding: &mut Finding) {
         if *ty != Ty::Scalar {
             let nature = self.nature(ty, false, is_sure);
-            finding.functions.extend(nature.implicit.into_iter().chain(nature.upkeep));
-            (nature.holds.into_iter()).for_each(|what| finding.note(Severity::World, || format!("a use of {what}")));
+            finding
+                .functions
+                .extend(nature.implicit.into_iter().chain(nature.upkeep));
+            (nature.holds.into_iter())
+                .for_each(|what| finding.note(Severity::World, || format!("a use of {what}")));
         }
     }
 
@@ -251,22 +199,36 @@ impl Effects {
                 let shown = kids().enumerate().filter(|_| *family != Family::List);
                 shown.for_each(|(n, ty)| self.hand_over(ty, !is_target(n), &mut finding));
             }
-            Kind::Item(meaning) if !matches!(tree[node.parent].kind, Kind::Call) || tree[node.parent].kids[0] != id => {
+            Kind::Item(meaning)
+                if !matches!(tree[node.parent].kind, Kind::Call)
+                    || tree[node.parent].kids[0] != id =>
+            {
                 self.named(meaning, &tree.own_text(id), false, &mut finding);
             }
             Kind::Call | Kind::Method(..) => self.call(tree, id, &mut finding),
-            Kind::Index([Some(read), write]) => finding.functions.extend(write.iter().chain([read])),
+            Kind::Index([Some(read), write]) => {
+                finding.functions.extend(write.iter().chain([read]))
+            }
             Kind::Index(_) | Kind::Deref | Kind::Field(_) => {
                 let base = &tree[node.kids[0]].ty;
                 let is_built_in = match &node.kind {
                     Kind::Field(member) => self.index.field_ty(base, member).is_some(),
                     Kind::Deref => base.target().is_some(),
-                    _ => base.peeled().is_collection() && tree[node.kids[1]].ty == Ty::Scalar || base.peeled().element().is_some() && tree[node.kids[1]].ty.is_unknown(),
+                    _ => {
+                        base.peeled().is_collection() && tree[node.kids[1]].ty == Ty::Scalar
+                            || base.peeled().element().is_some()
+                                && tree[node.kids[1]].ty.is_unknown()
+                    }
                 };
                 let is_map = matches!(node.kind, Kind::Index(_)) && base.peeled().is_collection();
-                kids().skip(usize::from(is_map)).filter(|_| !is_built_in).for_each(|ty| self.hand_over(ty, true, &mut finding));
+                kids()
+                    .skip(usize::from(is_map))
+                    .filter(|_| !is_built_in)
+                    .for_each(|ty| self.hand_over(ty, true, &mut finding));
             }
-            Kind::Unary | Kind::Binary(_) | Kind::Compound | Kind::Try => kids().for_each(|ty| self.hand_over(ty, true, &mut finding)),
+            Kind::Unary | Kind::Binary(_) | Kind::Compound | Kind::Try => {
+                kids().for_each(|ty| self.hand_over(ty, true, &mut finding))
+            }
             Kind::For(_) => {
                 let items = tree[node.kids[0]].ty.peeled();
                 if !items.is_collection() && !matches!(items, Ty::Iter(_)) {
@@ -275,12 +237,28 @@ impl Effects {
             }
             _ => {}
         }
-        let makes = matches!(node.kind, Kind::Call | Kind::Method(..) | Kind::Struct | Kind::Item(_) | Kind::Assign);
-        let made = if matches!(node.kind, Kind::Assign) { &tree[node.kids[0]].ty } else { &node.ty };
-        let is_vouched = tree.callee(id).and_then(Meaning::exact).is_some_and(|callee| self.index.functions[callee].mark == Some(Mark::Pure));
-        let is_static = matches!(&node.kind, Kind::Item(meaning) if meaning.values.iter().any(|&value| self.index.values[value].is_static));
+        let makes = matches!(
+            node.kind,
+            Kind::Call | Kind::Method(..) | Kind::Struct | Kind::Item(_) | Kind::Assign
+        );
+        let made = if matches!(node.kind, Kind::Assign) {
+            &tree[node.kids[0]].ty
+        } else {
+            &node.ty
+        };
+        let is_vouched = tree
+            .callee(id)
+            .and_then(Meaning::exact)
+            .is_some_and(|callee| self.index.functions[callee].mark == Some(Mark::Pure));
+        let is_static = matches!(
+            &node.kind,
+            Kind::Item(meaning)
+                if meaning.values.iter().any(|&value| self.index.values[value].is_static)
+        );
         if makes && !is_vouched && !is_static && *made != Ty::Scalar {
-            finding.functions.extend(self.nature(made, true, true).upkeep);
+            finding
+                .functions
+                .extend(self.nature(made, true, true).upkeep);
         }
         finding
     }
@@ -289,13 +267,19 @@ impl Effects {
         finding.functions.extend(&meaning.functions);
         for &value in &meaning.values {
             let is_lazy = self.index.value_ty(value).is_std("LazyLock");
-            finding.functions.extend(self.index.values[value].initialiser.filter(|_| is_lazy));
+            finding
+                .functions
+                .extend(self.index.values[value].initialiser.filter(|_| is_lazy));
         }
         if meaning.is_unread {
-            finding.note(Severity::World, || format!("`{written}`, whose source was not found"));
+            finding.note(Severity::World, || {
+                format!("`{written}`, whose source was not found")
+            });
         }
         for path in &meaning.foreign {
-            let is_constant = path.last().is_some_and(|last| last.starts_with(char::is_uppercase));
+            let is_constant = path
+                .last()
+                .is_some_and(|last| last.starts_with(char::is_uppercase));
             match table::of_path(path).filter(|_| is_called || !is_constant) {
                 Some(severity) => {
                     finding.note(severity, || format!("`{written}`"));
@@ -316,23 +300,40 @@ impl Effects {
         match &tree[id].kind {
             Kind::Method(name, _) => {
                 finding.functions.extend(&meaning.functions);
-                let (is_standard, receiver) = (meaning.standard.is_some(), tree[arguments[0]].ty.peeled());
-                let severity = table::of_method(name, arguments.len() - 1, is_standard).filter(|_| !meaning.is_exact);
-                severity.into_iter().for_each(|severity| finding.note(severity, || format!("`.{name}()`")));
+                let (is_standard, receiver) =
+                    (meaning.standard.is_some(), tree[arguments[0]].ty.peeled());
+                let severity = table::of_method(name, arguments.len() - 1, is_standard)
+                    .filter(|_| !meaning.is_exact);
+                severity
+                    .into_iter()
+                    .for_each(|severity| finding.note(severity, || format!("`.{name}()`")));
                 finding.counts_clones |= name == "upgrade";
-                let named = receiver.parts().first().filter(|_| receiver.is_unknown()).unwrap_or(receiver);
+                let named = receiver
+                    .parts()
+                    .first()
+                    .filter(|_| receiver.is_unknown())
+                    .unwrap_or(receiver);
                 match named {
                     Ty::Foreign(path, _) if !is_standard && is_iterator_method(name).is_none() => {
-                        finding.trusted.insert(format!("{}::{name}", path.join("::")));
+                        finding
+                            .trusted
+                            .insert(format!("{}::{name}", path.join("::")));
                     }
-                    Ty::Param(owner) if !is_standard && meaning.functions.is_empty() => drop(finding.trusted.insert(format!("{owner}::{name}"))),
+                    Ty::Param(owner) if !is_standard && meaning.functions.is_empty() => {
+                        drop(finding.trusted.insert(format!("{owner}::{name}")))
+                    }
                     _ => {}
                 }
             }
             _ => match &tree[tree[id].kids[0]] {
-                callee if matches!(callee.kind, Kind::Item(_)) => self.named(meaning, &tree.own_text(tree[id].kids[0]), true, finding),
+                callee if matches!(callee.kind, Kind::Item(_)) => {
+                    self.named(meaning, &tree.own_text(tree[id].kids[0]), true, finding)
+                }
                 callee if matches!(callee.ty.peeled(), Ty::Closure(_)) => {}
-                _ => drop(finding.trusted.insert(format!("the closure `{}`", compact(&tree.source(tree[id].kids[0]))))),
+                _ => drop(finding.trusted.insert(format!(
+                    "the closure `{}`",
+                    compact(&tree.source(tree[id].kids[0]))
+                ))),
             },
         }
         let types = arguments.iter().map(|&argument| &tree[argument].ty);
@@ -340,17 +341,28 @@ impl Effects {
             Some(callee) if self.index.functions[callee].mark == Some(Mark::Pure) => {}
             // Generic code cannot see what its type parameters stand for.
             Some(callee) => {
-                let is_generic = |part: &Ty| matches!(part, Ty::Param(_) | Ty::Unknown(_)) || part.is_std("dyn");
+                let is_generic =
+                    |part: &Ty| matches!(part, Ty::Param(_) | Ty::Unknown(_)) || part.is_std("dyn");
                 for (formal, actual) in self.index.signature(callee).inputs.iter().zip(types) {
-                    let inner = if matches!(formal.peeled(), Ty::User(..)) { actual.peeled().parts() } else { std::slice::from_ref(actual) };
-                    (inner.iter().filter(|_| formal.has(&is_generic))).for_each(|ty| self.hand_over(ty, true, finding));
+                    let inner = if matches!(formal.peeled(), Ty::User(..)) {
+                        actual.peeled().parts()
+                    } else {
+                        std::slice::from_ref(actual)
+                    };
+                    (inner.iter().filter(|_| formal.has(&is_generic)))
+                        .for_each(|ty| self.hand_over(ty, true, finding));
                 }
             }
             None if meaning.is_constructor => {}
             None => {
-                let is_structural = meaning.standard.as_ref().is_some_and(|known| known.is_structural);
+                let is_structural = meaning
+                    .standard
+                    .as_ref()
+                    .is_some_and(|known| known.is_structural);
                 let is_method = matches!(tree[id].kind, Kind::Method(..));
-                for (n, ty) in types.enumerate().filter(|(n, ty)| !is_structural || *n > 0 && !matches!(ty, Ty::Iter(_) | Ty::Closure(_))) {
+                for (n, ty) in types.enumerate().filter(|(n, ty)| {
+                    !is_structural || *n > 0 && !matches!(ty, Ty::Iter(_) | Ty::Closure(_))
+                }) {
                     let is_lent = is_method && n == 0 || matches!(ty, Ty::Ref(..));
                     self.hand_over(ty, !is_lent, finding);
                 }
@@ -361,6 +373,10 @@ impl Effects {
 
 /// Whether the node is a call of `forerun::in_order`, which stops a task by itself.
 fn is_in_order(tree: &Tree, id: NodeId) -> bool {
-    let is_it = |meaning: &Meaning| matches!(&meaning.foreign[..], [path] if path[..] == ["forerun", "in_order"]);
+    let is_it = |meaning: &Meaning| {
+        matches!(
+            &meaning.foreign[..], [path] if path[..] == ["forerun", "in_order"]
+        )
+    };
     tree.callee(id).is_some_and(is_it)
 }

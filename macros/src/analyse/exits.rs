@@ -46,7 +46,9 @@ impl Extent {
     /// Where the node goes, if it is a jump.
     pub fn jump(&self, tree: &Tree, id: NodeId) -> Option<Jump> {
         let is_out = match (&tree[id].kind, self) {
-            (Kind::Continue(target), Self::Loop(site)) if target == site => return Some(Jump::Next),
+            (Kind::Continue(target), Self::Loop(site)) if target == site => {
+                return Some(Jump::Next);
+            }
             (Kind::Break(target), Self::Loop(site)) if target == site => true,
             (Kind::Break(target) | Kind::Continue(target), _) => !self.nodes(tree).contains(target),
             (Kind::Return(_) | Kind::Macro(Family::Bail, _), _) => self.is_left_by_return(tree, id),
@@ -83,17 +85,25 @@ impl Search<'_> {
     /// As `is_doomed`, for a node at which a task can be stopped.
     fn branch(&mut self, id: NodeId, after: bool) -> bool {
         let is_doomed = self.is_doomed(id, after);
-        if is_doomed && !matches!(self.tree[id].kind, Kind::Body | Kind::Arm(_) | Kind::Declaration(_)) {
+        if is_doomed
+            && !matches!(
+                self.tree[id].kind,
+                Kind::Body | Kind::Arm(_) | Kind::Declaration(_)
+            )
+        {
             self.doomed.insert(id);
         }
         is_doomed
     }
 
     fn in_turn(&mut self, nodes: &[NodeId], after: bool) -> bool {
-        nodes.iter().rfold(after, |after, &node| self.is_doomed(node, after))
+        nodes
+            .iter()
+            .rfold(after, |after, &node| self.is_doomed(node, after))
     }
 
-    /// Whether every path from the start of the node leaves, given whether every path after it does.
+    /// Whether every path from the start of the node leaves, given whether every path after it
+    /// does.
     fn is_doomed(&mut self, id: NodeId, after: bool) -> bool {
         let (tree, kids) = (self.tree, &self.tree[id].kids[..]);
         match (self.extent.jump(tree, id), &tree[id].kind) {
@@ -103,14 +113,21 @@ impl Search<'_> {
                 is_doomed
             }
             (Some(_), Kind::Break(target)) => {
-                let after = self.targets.iter().any(|own| *own == (*target, true));
+                let after = self.targets.contains(&(*target, true));
                 self.in_turn(kids, after)
             }
             (Some(_), _) => self.in_turn(kids, false),
-            (_, Kind::Try | Kind::Macro(Family::Ensure, _)) => self.in_turn(kids, after && self.extent.is_left_by_return(tree, id)),
-            (_, Kind::Body) => kids.iter().rfold(after, |after, &statement| self.branch(statement, after)),
+            (_, Kind::Try | Kind::Macro(Family::Ensure, _)) => {
+                self.in_turn(kids, after && self.extent.is_left_by_return(tree, id))
+            }
+            (_, Kind::Body) => kids
+                .iter()
+                .rfold(after, |after, &statement| self.branch(statement, after)),
             (_, Kind::If | Kind::Match) => {
-                let arms: Vec<bool> = kids[1..].iter().map(|&arm| self.branch(arm, after)).collect();
+                let arms: Vec<bool> = kids[1..]
+                    .iter()
+                    .map(|&arm| self.branch(arm, after))
+                    .collect();
                 let falls_through = matches!(tree[id].kind, Kind::If) && kids.len() == 2;
                 self.is_doomed(kids[0], !arms.contains(&false) && (after || !falls_through))
             }
@@ -124,8 +141,14 @@ impl Search<'_> {
                 self.is_doomed(kids[0], after && other)
             }
             (_, Kind::For(_) | Kind::While | Kind::Loop | Kind::Block) => {
-                let stays = |inner| self.extent.jump(tree, inner).is_some_and(|jump| jump != Jump::Out) && !goes_within(tree, inner, id)
-                    || matches!(tree[inner].kind, Kind::Try) && !self.extent.is_left_by_return(tree, inner);
+                let stays = |inner| {
+                    self.extent
+                        .jump(tree, inner)
+                        .is_some_and(|jump| jump != Jump::Out)
+                        && !goes_within(tree, inner, id)
+                        || matches!(tree[inner].kind, Kind::Try)
+                            && !self.extent.is_left_by_return(tree, inner)
+                };
                 let is_doomed = after && !tree.within(id).any(stays);
                 self.targets.push((id, after));
                 let inside = self.in_turn(kids, if tree.is_loop(id) { is_doomed } else { after });
@@ -143,5 +166,9 @@ impl Search<'_> {
 
 /// Whether a jump stays inside the node `outer`.
 fn goes_within(tree: &Tree, jump: NodeId, outer: NodeId) -> bool {
-    matches!(tree[jump].kind, Kind::Break(target) | Kind::Continue(target) | Kind::Return(target) if tree.within(outer).contains(&target))
+    matches!(
+        tree[jump].kind,
+        Kind::Break(target) | Kind::Continue(target) | Kind::Return(target)
+            if tree.within(outer).contains(&target)
+    )
 }

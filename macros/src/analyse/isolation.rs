@@ -5,12 +5,12 @@
 //! cure is to run the plain copy in a closure whose parameters are references to those variables,
 //! since reference parameters are known not to alias. That takes a loop which nothing jumps out of.
 
+use super::Analyser;
 use super::flow::{Loan, Use, Want};
 use super::place::{Step, node_of};
 use super::plan::{Form, Isolation, Role, Supply, Task};
 use super::roles::is_copy;
 use super::scan::{Region, Scan};
-use super::Analyser;
 use crate::tree::{Kind, NodeId};
 use std::collections::HashMap;
 
@@ -18,43 +18,120 @@ use std::collections::HashMap;
 const MOST: usize = 12;
 
 impl Analyser<'_> {
-    pub(super) fn isolation(&self, region: &Region<'_>, scan: &Scan, task: &Task, site: NodeId) -> Option<Isolation> {
+    pub(super) fn isolation(
+        &self,
+        region: &Region<'_>,
+        scan: &Scan,
+        task: &Task,
+        site: NodeId,
+    ) -> Option<Isolation> {
         let (tree, flow) = (&region.code.tree, &region.code.flow);
-        let leaves = |node: NodeId| matches!(tree[node].kind, Kind::Try | Kind::Macro(crate::tree::Family::Ensure, _)) && region.extent.is_left_by_return(tree, node);
-        let is_alone = !tree.within(site).skip(1).any(|node| tree[node].is_marked || leaves(node));
-        (region.is_outermost() && is_alone && !scan.has_exits && !self.is_tracked_caller && !matches!(tree[site].kind, Kind::Loop) && task.privates.is_empty()).then_some(())?;
-        let all = flow.uses_in(region.roots[0]..tree[site].end).map(|(_, one)| one);
-        let uses: Vec<&Use> = all.filter(|one| region.outside.contains(&one.place.path.root)).collect();
-        let is_assigned = |one: &&Use| one.want == Want::Assign && matches!(one.place.rest[..], [] | [Step::Deref]);
+        let leaves = |node: NodeId| {
+            matches!(
+                tree[node].kind,
+                Kind::Try | Kind::Macro(crate::tree::Family::Ensure, _)
+            ) && region.extent.is_left_by_return(tree, node)
+        };
+        let is_alone = !tree
+            .within(site)
+            .skip(1)
+            .any(|node| tree[node].is_marked || leaves(node));
+        (region.is_outermost()
+            && is_alone
+            && !scan.has_exits
+            && !self.is_tracked_caller
+            && !matches!(tree[site].kind, Kind::Loop)
+            && task.privates.is_empty())
+        .then_some(())?;
+        let all = flow
+            .uses_in(region.roots[0]..tree[site].end)
+            .map(|(_, one)| one);
+        let uses: Vec<&Use> = all
+            .filter(|one| region.outside.contains(&one.place.path.root))
+            .collect();
+        let is_assigned = |one: &&Use| {
+            one.want == Want::Assign && matches!(one.place.rest[..], [] | [Step::Deref])
+        };
         let may_move = |one: &&Use| {
-            let is_replaced = uses.iter().any(|other| other.want == Want::Assign && other.place.rest.is_empty() && other.place.path.overlaps(&one.place.path));
-            let is_dead = scan.stops.iter().any(|(&stop, why)| why.is_none() && tree.within(stop).contains(&one.node));
-            one.may_take() && one.place.rest.is_empty() && !is_copy(&tree[one.node].ty) && (is_replaced || is_dead && one.want == Want::Value)
+            let is_replaced = uses.iter().any(|other| {
+                other.want == Want::Assign
+                    && other.place.rest.is_empty()
+                    && other.place.path.overlaps(&one.place.path)
+            });
+            let is_dead = scan
+                .stops
+                .iter()
+                .any(|(&stop, why)| why.is_none() && tree.within(stop).contains(&one.node));
+            one.may_take()
+                && one.place.rest.is_empty()
+                && !is_copy(&tree[one.node].ty)
+                && (is_replaced || is_dead && one.want == Want::Value)
         };
         // A closure that borrows a `&mut` can lend its target for no longer than that borrow.
-        let is_short = |loan: &Loan| matches!(loan, Loan::Of(at) if uses.iter().any(|one| one.node == flow.uses[*at].node && flow.has_mut(tree, &flow.held[one.place.path.root])));
-        let mut kept = flow.stores.iter().filter(|store| region.outside.contains(&store.holder.root) && tree.within(site).contains(&store.value));
-        (!uses.iter().any(may_move) && !kept.any(|store| flow.values[store.value].iter().any(is_short))).then_some(())?;
+        let is_short = |loan: &Loan| {
+            matches!(
+                loan,
+                Loan::Of(at)
+                    if uses.iter().any(
+                        |one| one.node == flow.uses[*at].node
+                            && flow.has_mut(tree, &flow.held[one.place.path.root])
+                    )
+            )
+        };
+        let mut kept = flow.stores.iter().filter(|store| {
+            region.outside.contains(&store.holder.root) && tree.within(site).contains(&store.value)
+        });
+        (!uses.iter().any(may_move)
+            && !kept.any(|store| flow.values[store.value].iter().any(is_short)))
+        .then_some(())?;
         let mut isolation = Isolation {
             lent: Vec::new(),
             mentions: HashMap::new(),
         };
-        for variable in task.variables.iter().filter(|variable| variable.supply == Supply::Named) {
-            let own = || uses.iter().filter(|one| one.place.path.overlaps(&variable.path));
+        for variable in task
+            .variables
+            .iter()
+            .filter(|variable| variable.supply == Supply::Named)
+        {
+            let own = || {
+                uses.iter()
+                    .filter(|one| one.place.path.overlaps(&variable.path))
+            };
             let is_mut = variable.role != Role::Shared;
             let is_plain = |one: &&Use| {
-                let is_in_macro = tree.ancestors(node_of(tree, one.node, &variable.path)).any(|outer| tree[outer].original.is_some() || matches!(tree[outer].kind, Kind::Closure(_, true)));
-                variable.path.contains(&one.place.path) && !is_in_macro && (is_mut || !one.want.may_write())
+                let is_in_macro =
+                    tree.ancestors(node_of(tree, one.node, &variable.path))
+                        .any(|outer| {
+                            tree[outer].original.is_some()
+                                || matches!(tree[outer].kind, Kind::Closure(_, true))
+                        });
+                variable.path.contains(&one.place.path)
+                    && !is_in_macro
+                    && (is_mut || !one.want.may_write())
             };
             // The closure captures whatever is not passed.
             if variable.role != Role::Frozen && own().all(is_plain) && own().next().is_some() {
-                let mentions = own().map(|one| (node_of(tree, one.node, &variable.path), isolation.lent.len()));
+                let mentions = own().map(|one| {
+                    (
+                        node_of(tree, one.node, &variable.path),
+                        isolation.lent.len(),
+                    )
+                });
                 isolation.mentions.extend(mentions);
-                isolation.lent.push((variable.path.clone(), is_mut, variable.form == Form::Borrowed));
+                isolation.lent.push((
+                    variable.path.clone(),
+                    is_mut,
+                    variable.form == Form::Borrowed,
+                ));
             }
         }
         // In a closure, an assignment gets warnings that it has not outside.
-        let is_lent = |one: &&Use| isolation.lent.iter().any(|lent| lent.0.contains(&one.place.path));
+        let is_lent = |one: &&Use| {
+            isolation
+                .lent
+                .iter()
+                .any(|lent| lent.0.contains(&one.place.path))
+        };
         let is_quiet = uses.iter().all(|one| is_lent(one) || !is_assigned(one));
         (is_quiet && (1..=MOST).contains(&isolation.lent.len())).then_some(isolation)
     }

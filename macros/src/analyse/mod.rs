@@ -6,28 +6,38 @@
 //! or choose between two ways that are both right, and nothing else.
 
 mod backbone;
+mod borrows;
 mod calls;
 mod capacity;
+mod closing;
 mod closures;
+mod copies;
 mod effects;
 mod exits;
 mod flow;
 mod guards;
+mod hoists;
 mod isolation;
+mod nature;
+mod operands;
+mod ownership;
 mod parts;
 mod place;
 pub mod plan;
+mod readable;
 mod roles;
 mod routes;
 mod scan;
 mod sites;
 mod steady;
+mod stores;
 mod summary;
 mod table;
 #[cfg(test)]
 mod tests;
 mod twin;
 mod update;
+mod walk;
 mod worklist;
 
 pub use effects::Effects;
@@ -53,7 +63,12 @@ pub struct Code {
 }
 
 impl Code {
-    pub fn new(index: &Index, tree: Tree, function: Option<FunctionId>, mark: Option<Mark>) -> Rc<Self> {
+    pub fn new(
+        index: &Index,
+        tree: Tree,
+        function: Option<FunctionId>,
+        mark: Option<Mark>,
+    ) -> Rc<Self> {
         Rc::new(Self {
             flow: Flow::new(index, &tree),
             picks_loops: mark == Some(Mark::Sites) && tree.nodes.iter().all(|node| !node.is_marked),
@@ -63,8 +78,11 @@ impl Code {
     }
 
     fn is_site(&self, id: NodeId) -> bool {
-        let is_nested = |outer: NodeId| self.tree.is_loop(outer) || matches!(self.tree[outer].kind, Kind::Closure(..));
-        self.tree[id].is_marked || self.picks_loops && self.tree.is_loop(id) && !self.tree.ancestors(id).any(is_nested)
+        let is_nested = |outer: NodeId| {
+            self.tree.is_loop(outer) || matches!(self.tree[outer].kind, Kind::Closure(..))
+        };
+        self.tree[id].is_marked
+            || self.picks_loops && self.tree.is_loop(id) && !self.tree.ancestors(id).any(is_nested)
     }
 
     pub fn has_sites(&self) -> bool {
@@ -87,12 +105,17 @@ pub struct Analyser<'a> {
     codes: RefCell<HashMap<FunctionId, Option<Rc<Code>>>>,
     summaries: RefCell<summary::Summaries>,
     interfaces: RefCell<HashMap<FunctionId, Option<Rc<twin::Interface>>>>,
-    copies: RefCell<calls::Copies>,
+    copies: RefCell<copies::Copies>,
     variables: Cell<usize>,
 }
 
 impl<'a> Analyser<'a> {
-    pub fn new(effects: &'a Effects, config: &'a Config, home: Rc<Code>, location: &Location) -> Self {
+    pub fn new(
+        effects: &'a Effects,
+        config: &'a Config,
+        home: Rc<Code>,
+        location: &Location,
+    ) -> Self {
         Self {
             index: &effects.index,
             effects,
@@ -112,19 +135,34 @@ impl<'a> Analyser<'a> {
 
     pub fn plan(self, is_helper: bool) -> Plan {
         let (code, mut body) = (self.home.clone(), Task::default());
-        self.add_sites(&code, &mut body, None, &(0..code.tree.nodes.len()).collect::<Vec<_>>());
+        self.add_sites(
+            &code,
+            &mut body,
+            None,
+            &(0..code.tree.nodes.len()).collect::<Vec<_>>(),
+        );
         self.poll_closures(&mut body);
-        let when_deep = (!body.sites.is_empty()).then(|| self.when_deep(&mut body)).flatten();
+        let when_deep = (!body.sites.is_empty())
+            .then(|| self.when_deep(&mut body))
+            .flatten();
         let twin = is_helper.then(|| self.twin()).flatten();
         let entries = twin.iter().flat_map(|twin| &twin.copies).map(|copy| copy.1);
         let deep = match when_deep {
             Some(Deep::Copy(copy)) => Some(copy),
             _ => None,
         };
-        let copies: Vec<Callee> = self.copies.take().finish(&body, entries.chain(deep).collect());
-        let is_checked = !body.sites.is_empty() || copies.iter().any(|copy| !copy.task.sites.is_empty());
+        let copies: Vec<Callee> = self
+            .copies
+            .take()
+            .finish(&body, entries.chain(deep).collect());
+        let is_checked =
+            !body.sites.is_empty() || copies.iter().any(|copy| !copy.task.sites.is_empty());
         Plan {
-            suspects: if is_checked { self.effects.suspects().into() } else { String::new() },
+            suspects: if is_checked {
+                self.effects.suspects().into()
+            } else {
+                String::new()
+            },
             body,
             copies,
             when_deep,
@@ -135,7 +173,10 @@ impl<'a> Analyser<'a> {
     /// A frame with a site is large, so a recursion must not go on in such frames for long.
     fn when_deep(&self, body: &mut Task) -> Option<Deep> {
         let (tree, own) = (&self.home.tree, self.home.function?);
-        if !self.effects.calls_itself(own) || !tree.unique.is_empty() || crate::tokens::has_word(&tree.header.output, "impl") {
+        if !self.effects.calls_itself(own)
+            || !tree.unique.is_empty()
+            || crate::tokens::has_word(&tree.header.output, "impl")
+        {
             return None;
         }
         let is_named = tree.parameters.iter().all(|pattern| pattern.is_name);
@@ -144,8 +185,14 @@ impl<'a> Analyser<'a> {
         }
         // A closure would drop its arguments in another order, and hide its caller.
         let is_light = |ty: &Ty| matches!(ty, Ty::Scalar | Ty::Ref(..));
-        let is_opaque = tree.nodes.iter().any(|node| matches!(node.kind, Kind::Opaque(_)));
-        (tree.signature.inputs.iter().all(is_light) && self.index.is_borrow_free(&tree.signature.output) && !self.is_tracked_caller && !is_opaque)
+        let is_opaque = tree
+            .nodes
+            .iter()
+            .any(|node| matches!(node.kind, Kind::Opaque(_)));
+        (tree.signature.inputs.iter().all(is_light)
+            && self.index.is_borrow_free(&tree.signature.output)
+            && !self.is_tracked_caller
+            && !is_opaque)
             .then_some(Deep::Inline)
     }
 }

@@ -41,7 +41,10 @@ impl Path {
 
     /// For messages and reports.
     pub fn name(&self, tree: &Tree) -> String {
-        let fields = self.fields.iter().map(|field| format!(".{}", compact(field)));
+        let fields = self
+            .fields
+            .iter()
+            .map(|field| format!(".{}", compact(field)));
         tree.locals[self.root].name.to_string() + &fields.collect::<String>()
     }
 
@@ -50,7 +53,11 @@ impl Path {
         let mut types = vec![tree.locals[self.root].ty.clone()];
         for field in &self.fields {
             let owner = &types[types.len() - 1];
-            types.push(index.field_ty(owner, field).unwrap_or_else(|| Ty::made_of([owner])));
+            types.push(
+                index
+                    .field_ty(owner, field)
+                    .unwrap_or_else(|| Ty::made_of([owner])),
+            );
         }
         types
     }
@@ -63,7 +70,9 @@ impl Path {
 /// Whether the fields of this type are known to be its own, so that they can be borrowed apart.
 pub fn has_own_fields(index: &Index, ty: &Ty, field: &Member) -> bool {
     match ty.peeled() {
-        owner @ Ty::User(id, _) => index.types[*id].shape == Shape::Struct && index.field_ty(owner, field).is_some(),
+        owner @ Ty::User(id, _) => {
+            index.types[*id].shape == Shape::Struct && index.field_ty(owner, field).is_some()
+        }
         Ty::Tuple(_) => true,
         other => other.is_std("Box") && has_own_fields(index, &other.part(0), field),
     }
@@ -109,13 +118,20 @@ pub fn chain(tree: &Tree, id: NodeId) -> Vec<NodeId> {
 
 /// A macro that comes to a place is that place.
 fn is_wrapped_place(tree: &Tree, id: NodeId) -> bool {
-    let is_place = |inner: NodeId| matches!(tree[inner].kind, Kind::Local(_)) || step(tree, inner).is_some() || is_wrapped_place(tree, inner);
+    let is_place = |inner: NodeId| {
+        matches!(tree[inner].kind, Kind::Local(_))
+            || step(tree, inner).is_some()
+            || is_wrapped_place(tree, inner)
+    };
     matches!(tree[id].kind, Kind::Expansion) && is_place(tree[id].kids[0])
 }
 
 /// The indices of a place expression, in order of evaluation.
 pub fn indices(tree: &Tree, id: NodeId) -> Vec<NodeId> {
-    let indexed = chain(tree, id).into_iter().rev().filter(|&link| matches!(tree[link].kind, Kind::Index(_)));
+    let indexed = chain(tree, id)
+        .into_iter()
+        .rev()
+        .filter(|&link| matches!(tree[link].kind, Kind::Index(_)));
     indexed.map(|link| tree[link].kids[1]).collect()
 }
 
@@ -130,7 +146,11 @@ impl Place {
             match step {
                 Step::Field(field) if rest.is_empty() => path.fields.push(field),
                 // `(*this).field` is `this.field`.
-                Step::Field(field) if rest == [Step::Deref] && path.fields.is_empty() && matches!(tree.locals[root].ty, Ty::Ref(..)) => {
+                Step::Field(field)
+                    if rest == [Step::Deref]
+                        && path.fields.is_empty()
+                        && matches!(tree.locals[root].ty, Ty::Ref(..)) =>
+                {
                     (path.fields, rest) = (vec![field], Vec::new());
                 }
                 step => rest.push(step),
@@ -142,13 +162,17 @@ impl Place {
     /// The steps that lead on from `variable`, which contains the place.
     pub fn steps_from(&self, variable: &Path) -> Vec<Step> {
         let fields = self.path.fields[variable.fields.len()..].iter().cloned();
-        fields.map(Step::Field).chain(self.rest.iter().cloned()).collect()
+        fields
+            .map(Step::Field)
+            .chain(self.rest.iter().cloned())
+            .collect()
     }
 }
 
 /// The node inside the place `id` that stands for `variable`.
 pub fn node_of(tree: &Tree, id: NodeId, variable: &Path) -> NodeId {
     let links = chain(tree, id).into_iter().rev();
-    let mut named = links.filter(|&link| matches!(tree[link].kind, Kind::Local(_) | Kind::Field(_)));
+    let mut named =
+        links.filter(|&link| matches!(tree[link].kind, Kind::Local(_) | Kind::Field(_)));
     named.nth(variable.fields.len()).unwrap_or(id)
 }

@@ -125,7 +125,12 @@ pub enum Supply {
     Inherited,
     /// From a helper, which hands out the fields of the path's first so many steps. The one that it
     /// needs has this place among them.
-    Split { helper: String, depth: usize, place: usize, is_mut: bool },
+    Split {
+        helper: String,
+        depth: usize,
+        place: usize,
+        is_mut: bool,
+    },
 }
 
 /// What the compiler is asked about, to know whether a variable can be shared.

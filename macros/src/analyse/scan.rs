@@ -97,7 +97,7 @@ pub struct Scan {
 struct Walk<'a> {
     analyser: &'a Analyser<'a>,
     region: &'a Region<'a>,
-    tree: &'a Tree,
+    pub(super) tree: &'a Tree,
     doomed: HashSet<NodeId>,
     scan: Scan,
     /// The places that the statement in hand updates.
@@ -146,13 +146,19 @@ impl Analyser<'_> {
     }
 
     /// What a node may do, with the closures from outside the region that it names.
-    pub(super) fn finding_at(&self, region: &Region<'_>, id: NodeId, except: Option<FunctionId>) -> Finding {
+    pub(super) fn finding_at(
+        &self,
+        region: &Region<'_>,
+        id: NodeId,
+        except: Option<FunctionId>,
+    ) -> Finding {
         let code = region.code;
         let mut finding = self.effects.at(&code.tree, id, except);
         if let Kind::Local(local) = code.tree[id].kind
             && region.outside.contains(&local)
         {
-            closures(&code.flow.held[local]).for_each(|closure| finding.add(&self.effects.within(&code.tree, closure)));
+            closures(&code.flow.held[local])
+                .for_each(|closure| finding.add(&self.effects.within(&code.tree, closure)));
         }
         finding
     }
@@ -160,7 +166,10 @@ impl Analyser<'_> {
 
 impl Walk<'_> {
     fn stop(&mut self, id: NodeId, why: Option<String>) {
-        let is_exit = |inner| self.region.extent.jump(self.tree, inner) == Some(Jump::Out) && !matches!(self.tree[inner].kind, Kind::Macro(Family::Panic, _));
+        let is_exit = |inner| {
+            self.region.extent.jump(self.tree, inner) == Some(Jump::Out)
+                && !matches!(self.tree[inner].kind, Kind::Macro(Family::Panic, _))
+        };
         self.scan.has_exits |= self.tree.within(id).any(is_exit);
         self.scan.stops.insert(id, why);
     }
@@ -168,16 +177,31 @@ impl Walk<'_> {
     /// Whether the value at a node serves only to decide whether to leave the site.
     fn only_decides_exit(&self, id: NodeId) -> bool {
         let (tree, parent) = (self.tree, self.tree[id].parent);
-        let is_doomed = |branch: &NodeId| tree.within(*branch).take(3).any(|first| self.doomed.contains(&first));
+        let is_doomed = |branch: &NodeId| {
+            tree.within(*branch)
+                .take(3)
+                .any(|first| self.doomed.contains(&first))
+        };
         match &tree[parent].kind {
             Kind::While => self.region.extent == Extent::Loop(parent) && tree[parent].kids[0] == id,
             Kind::If => tree[parent].kids[0] == id && tree[parent].kids[1..].iter().any(is_doomed),
             Kind::Let(pattern) if pattern.is_name && !tree.locals[pattern.binds[0]].is_mut => {
-                let mut mentions = (parent..tree.nodes.len()).filter(|&node| matches!(tree[node].kind, Kind::Local(own) if own == pattern.binds[0]));
-                mentions.all(|mention| self.only_decides_exit(mention) || tree.ancestors(mention).any(|outer| self.doomed.contains(&outer)))
+                let mut mentions = (parent..tree.nodes.len()).filter(
+                    |&node| matches!(tree[node].kind, Kind::Local(own) if own == pattern.binds[0]),
+                );
+                mentions.all(|mention| {
+                    self.only_decides_exit(mention)
+                        || tree
+                            .ancestors(mention)
+                            .any(|outer| self.doomed.contains(&outer))
+                })
             }
-            Kind::Binary(_) | Kind::Unary | Kind::Cast | Kind::Borrow(false) | Kind::Expansion => self.only_decides_exit(parent),
-            Kind::Method(_, meaning) => meaning.functions.is_empty() && self.only_decides_exit(parent),
+            Kind::Binary(_) | Kind::Unary | Kind::Cast | Kind::Borrow(false) | Kind::Expansion => {
+                self.only_decides_exit(parent)
+            }
+            Kind::Method(_, meaning) => {
+                meaning.functions.is_empty() && self.only_decides_exit(parent)
+            }
             _ => false,
         }
     }
@@ -187,36 +211,79 @@ impl Walk<'_> {
         if self.doomed.contains(&id) {
             return self.stop(id, None);
         }
-        let cut = (!self.is_distant && self.updated.is_empty()).then(|| analyser.cut(region, id, None)).flatten();
-        if let Some(cut) = cut.filter(|_| !tree.within(id).any(|inner| self.doomed.contains(&inner))) {
+        let cut = (!self.is_distant && self.updated.is_empty())
+            .then(|| analyser.cut(region, id, None))
+            .flatten();
+        if let Some(cut) =
+            cut.filter(|_| !tree.within(id).any(|inner| self.doomed.contains(&inner)))
+        {
             return self.deferrable(id, cut);
         }
-        let mut follow = (!self.is_distant).then(|| analyser.follow(region, id)).flatten();
-        let is_clock = |function| analyser.effects.of_function(function).effect.as_ref().is_some_and(|it| it.severity == Severity::Clock);
+        let mut follow = (!self.is_distant)
+            .then(|| analyser.follow(region, id))
+            .flatten();
+        let is_clock = |function| {
+            analyser
+                .effects
+                .of_function(function)
+                .effect
+                .as_ref()
+                .is_some_and(|it| it.severity == Severity::Clock)
+        };
         follow.take_if(|follow| is_clock(follow.function) && self.only_decides_exit(id));
-        let finding = analyser.finding_at(region, id, follow.as_ref().map(|follow| follow.function));
-        let is_logged = matches!(tree[id].kind, Kind::Macro(Family::Log(..), _)) || self.is_distant || matches!(tree[id].kind, Kind::Macro(Family::Dbg, _)) && tree[id].kids.len() != 1;
-        let effect = finding.effect.clone().filter(|it| it.severity != Severity::Clock || !self.only_decides_exit(id));
-        let why = effect.map(|effect| effect.what).or(finding.output.clone().filter(|_| is_logged));
-        let is_own = tree.callee(id).is_some_and(|meaning| analyser.home.function.is_some_and(|own| meaning.functions.contains(&own) && meaning.is_exact));
-        let why = why.or_else(|| (is_own && follow.is_none()).then(|| "a recursive call that cannot be followed".into()));
+        let finding =
+            analyser.finding_at(region, id, follow.as_ref().map(|follow| follow.function));
+        let is_logged = matches!(tree[id].kind, Kind::Macro(Family::Log(..), _))
+            || self.is_distant
+            || matches!(tree[id].kind, Kind::Macro(Family::Dbg, _)) && tree[id].kids.len() != 1;
+        let effect = finding
+            .effect
+            .clone()
+            .filter(|it| it.severity != Severity::Clock || !self.only_decides_exit(id));
+        let why = effect
+            .map(|effect| effect.what)
+            .or(finding.output.clone().filter(|_| is_logged));
+        let is_own = tree.callee(id).is_some_and(|meaning| {
+            analyser
+                .home
+                .function
+                .is_some_and(|own| meaning.functions.contains(&own) && meaning.is_exact)
+        });
+        let why = why.or_else(|| {
+            (is_own && follow.is_none()).then(|| "a recursive call that cannot be followed".into())
+        });
         self.scan.finding.counts_clones |= finding.counts_clones;
         if why.is_some() {
-            self.scan.finding.add(&Finding { trusted: BTreeSet::new(), ..finding });
+            self.scan.finding.add(&Finding {
+                trusted: BTreeSet::new(),
+                ..finding
+            });
             return self.stop(id, why);
         }
         self.scan.finding.add(&finding);
         self.scan.live.push(id);
-        self.scan.has_exits |= matches!(tree[id].kind, Kind::Try | Kind::Macro(Family::Ensure, _)) && region.extent.is_left_by_return(tree, id);
+        self.scan.has_exits |= matches!(tree[id].kind, Kind::Try | Kind::Macro(Family::Ensure, _))
+            && region.extent.is_left_by_return(tree, id);
         if let Some(mut follow) = follow {
-            self.scan.finding.add(&analyser.effects.of_function(follow.function));
+            self.scan
+                .finding
+                .add(&analyser.effects.of_function(follow.function));
             // What runs at commit is called as it is written.
-            let is_in_spine = self.updated.iter().any(|updated| tree.within(id).contains(updated));
-            follow.handed.iter_mut().for_each(|handed| drop(handed.take_if(|_| is_in_spine)));
+            let is_in_spine = self
+                .updated
+                .iter()
+                .any(|updated| tree.within(id).contains(updated));
+            follow
+                .handed
+                .iter_mut()
+                .for_each(|handed| drop(handed.take_if(|_| is_in_spine)));
             self.scan.follows.insert(id, follow);
         }
-        let is_distant = matches!(tree[id].kind, Kind::Closure(..)) && !is_called_on_the_spot(analyser.index, tree, id);
-        self.scan.distant.extend((is_distant && !self.is_distant).then_some(id));
+        let is_distant = matches!(tree[id].kind, Kind::Closure(..))
+            && !is_called_on_the_spot(analyser.index, tree, id);
+        self.scan
+            .distant
+            .extend((is_distant && !self.is_distant).then_some(id));
         let around = self.is_distant;
         self.is_distant |= is_distant;
         tree[id].kids.iter().for_each(|&kid| self.visit(kid));
@@ -229,11 +296,19 @@ impl Walk<'_> {
         self.scan.has_exits |= matches!(self.tree[id].kind, Kind::Try);
         if cut.effect.is_some() {
             let finding = self.analyser.effects.within(self.tree, id);
-            self.scan.finding.add(&Finding { trusted: BTreeSet::new(), ..finding });
+            self.scan.finding.add(&Finding {
+                trusted: BTreeSet::new(),
+                ..finding
+            });
             self.scan.live.push(id);
-            cut.targets.iter().chain(&cut.homes).for_each(|&place| self.note(place));
+            cut.targets
+                .iter()
+                .chain(&cut.homes)
+                .for_each(|&place| self.note(place));
             self.updated.clear();
-            cut.computed(self.tree).into_iter().for_each(|operand| self.visit(operand));
+            cut.computed(self.tree)
+                .into_iter()
+                .for_each(|operand| self.visit(operand));
         } else {
             // It may turn out to run in the task after all.
             self.visit(id);
@@ -244,22 +319,35 @@ impl Walk<'_> {
 
     fn note(&mut self, id: NodeId) {
         let flow = &self.region.code.flow;
-        let Some((at, one)) = flow.numbered_use(id).filter(|(_, one)| self.region.outside.contains(&one.place.path.root)) else {
+        let Some((at, one)) = flow
+            .numbered_use(id)
+            .filter(|(_, one)| self.region.outside.contains(&one.place.path.root))
+        else {
             return;
         };
         let mut access = Access {
             place: one.place.clone(),
             want: one.want,
-            manner: if self.updated.contains(&id) { Manner::Update } else { Manner::Direct },
+            manner: if self.updated.contains(&id) {
+                Manner::Update
+            } else {
+                Manner::Direct
+            },
             at,
             is_part: false,
             helper: None,
         };
-        let call = chain(self.tree, id).into_iter().chain(self.tree.ancestors(id).take(3)).find_map(|call| {
-            let follow = self.scan.follows.get(&call)?;
-            let n = follow.handed.iter().position(|handed| handed.as_ref().is_some_and(|handed| handed.at == at))?;
-            Some((follow, n))
-        });
+        let call = chain(self.tree, id)
+            .into_iter()
+            .chain(self.tree.ancestors(id).take(3))
+            .find_map(|call| {
+                let follow = self.scan.follows.get(&call)?;
+                let n = follow
+                    .handed
+                    .iter()
+                    .position(|handed| handed.as_ref().is_some_and(|handed| handed.at == at))?;
+                Some((follow, n))
+            });
         if let Some((follow, n)) = call {
             let parts = self.analyser.parts_of(self.region, follow, n);
             self.scan.accesses.extend(parts);

@@ -15,28 +15,31 @@ pub enum Severity {
 }
 
 /// Types that can be changed, or can block, through `&`. A name stands for all that start with it.
-const STANDARD_TYPES: &str = "Atomic Mutex RwLock ReentrantLock OnceLock Condvar Barrier Sender SyncSender Receiver \
-    Weak LocalKey File ReadDir DirEntry TcpStream TcpListener UdpSocket UnixStream UnixDatagram Pipe Stdout Stderr \
-    Stdin Child Command Thread JoinHandle Scope";
+const STANDARD_TYPES: &str = "Atomic Mutex RwLock ReentrantLock OnceLock Condvar Barrier Sender \
+    SyncSender Receiver Weak LocalKey File ReadDir DirEntry TcpStream TcpListener UdpSocket \
+    UnixStream UnixDatagram Pipe Stdout Stderr Stdin Child Command Thread JoinHandle Scope";
 /// The same, for a name that others start with.
 const EXACT_TYPES: &str = "Once";
 const STANDARD_MODULES: &str = "fs process env net thread panic backtrace os ptr";
-const STANDARD_FUNCTIONS: &str = "stdout stderr stdin pipe strong_count weak_count downgrade try_unwrap unwrap_or_clone";
+const STANDARD_FUNCTIONS: &str =
+    "stdout stderr stdin pipe strong_count weak_count downgrade try_unwrap unwrap_or_clone";
 /// Those of `Arc` and `Rc` whose result depends on how many clones there are.
 const COUNTING: &str = "get_mut make_mut into_inner";
 
 /// Crates of which everything counts.
-const CRATES: &str = "log env_logger tracing tracing_core tracing_subscriber indicatif console anstream parking_lot \
-    lock_api spin crossbeam crossbeam_channel crossbeam_deque crossbeam_epoch crossbeam_queue crossbeam_skiplist \
-    crossbeam_utils dashmap once_cell arc_swap flume kanal tokio tempfile getrandom libc thread_local";
+const CRATES: &str = "log env_logger tracing tracing_core tracing_subscriber indicatif console \
+    anstream parking_lot lock_api spin crossbeam crossbeam_channel crossbeam_deque crossbeam_epoch \
+    crossbeam_queue crossbeam_skiplist crossbeam_utils dashmap once_cell arc_swap flume kanal \
+    tokio tempfile getrandom libc thread_local";
 /// Generators that the thread or the system keeps.
-const RANDOM: &str = "rng thread_rng random random_range random_bool random_ratio random_iter fill make_rng from_entropy \
-    from_os_rng ThreadRng OsRng SysRng";
+const RANDOM: &str = "rng thread_rng random random_range random_bool random_ratio random_iter fill \
+    make_rng from_entropy from_os_rng ThreadRng OsRng SysRng";
 
 /// Methods that count on a receiver whose type is not known.
-const METHODS: &str = "lock try_lock try_read try_write send try_send recv try_recv recv_timeout try_iter load store \
-    get_or_init call_once notify_one notify_all wait with_borrow with_borrow_mut upgrade spawn exists try_exists is_file \
-    is_dir metadata read_dir read_link canonicalize";
+const METHODS: &str = "lock try_lock try_read try_write send try_send recv try_recv recv_timeout \
+    try_iter load store get_or_init call_once notify_one notify_all wait with_borrow \
+    with_borrow_mut upgrade spawn exists try_exists is_file is_dir metadata read_dir read_link \
+    canonicalize";
 /// Methods that tell a copy from its original, on any receiver but the crate's own.
 const TELLING: &str = "capacity spare_capacity_mut as_ptr as_mut_ptr";
 
@@ -53,10 +56,14 @@ pub fn of_path(path: &[String]) -> Option<Severity> {
     let (owner, last) = (&*path[0], &**path.last()?);
     let has = |list: &str| path.iter().any(|step| is_in(list, step));
     let is_world = match owner {
-        _ if last.starts_with("now") && (has("time Instant SystemTime") || owner == "chrono") => return Some(Severity::Clock),
+        _ if last.starts_with("now") && (has("time Instant SystemTime") || owner == "chrono") => {
+            return Some(Severity::Clock);
+        }
         "log" | "tracing" if last.starts_with("set_") => return Some(Severity::Barrier),
         _ if is_standard(path) => {
-            path[1..path.len().max(2) - 1].iter().any(|step| is_in(STANDARD_MODULES, step) || is_standard_type(step))
+            path[1..path.len().max(2) - 1]
+                .iter()
+                .any(|step| is_in(STANDARD_MODULES, step) || is_standard_type(step))
                 || is_in(STANDARD_FUNCTIONS, last)
                 || has("Arc Rc") && is_in(COUNTING, last)
         }
@@ -69,7 +76,9 @@ pub fn of_path(path: &[String]) -> Option<Severity> {
 
 /// The effect of a method that is not the crate's own, by its name and number of arguments.
 pub fn of_method(name: &str, arguments: usize, is_standard: bool) -> Option<Severity> {
-    let is_named = is_in(METHODS, name) || has_prefix("fetch_ compare_exchange", name) || is_in("read write", name) && arguments == 0;
+    let is_named = is_in(METHODS, name)
+        || has_prefix("fetch_ compare_exchange", name)
+        || is_in("read write", name) && arguments == 0;
     match name {
         "elapsed" => Some(Severity::Clock),
         _ => (is_in(TELLING, name) || is_named && !is_standard).then_some(Severity::World),
@@ -89,6 +98,11 @@ pub fn suspects() -> Vec<String> {
         _ => format!("std::{name}"),
     });
     let crates = CRATES.split_whitespace().map(|name| format!("{name}::"));
-    let exact = EXACT_TYPES.split_whitespace().chain(["ThreadRng", "OsRng", "SysRng"]);
-    standard.chain(crates).chain(exact.map(|name| format!("::{name}"))).collect()
+    let exact = EXACT_TYPES
+        .split_whitespace()
+        .chain(["ThreadRng", "OsRng", "SysRng"]);
+    standard
+        .chain(crates)
+        .chain(exact.map(|name| format!("::{name}")))
+        .collect()
 }

@@ -9,7 +9,10 @@ fn plan_with(index: Index, source: &str) -> Plan {
     struct Finder(Option<syn::ItemFn>);
     impl syn::visit::Visit<'_> for Finder {
         fn visit_item_fn(&mut self, function: &syn::ItemFn) {
-            self.0 = self.0.take().or((function.sig.ident == "site").then(|| function.clone()));
+            self.0 = self
+                .0
+                .take()
+                .or((function.sig.ident == "site").then(|| function.clone()));
         }
 
         fn visit_impl_item_fn(&mut self, method: &syn::ImplItemFn) {
@@ -20,13 +23,21 @@ fn plan_with(index: Index, source: &str) -> Plan {
     syn::visit::Visit::visit_file(&mut finder, &syn::parse_file(source).unwrap());
     let (function, effects, config) = (finder.0.unwrap(), Effects::new(index), Config::default());
     let location = effects.index.locate(&function);
-    let tree = Tree::new(&effects.index, &config, &function, (location.function, location.around.as_ref()));
+    let tree = Tree::new(
+        &effects.index,
+        &config,
+        &function,
+        (location.function, location.around.as_ref()),
+    );
     let code = Code::new(&effects.index, tree, location.function, Some(Mark::Sites));
     Analyser::new(&effects, &config, code, &location).plan(false)
 }
 
 fn plan(source: &str) -> Plan {
-    plan_with(Index::of_text(source, &["log", "indicatif", "other"]), source)
+    plan_with(
+        Index::of_text(source, &["log", "indicatif", "other"]),
+        source,
+    )
 }
 
 fn shape(plan: &Plan) -> &Shape {
@@ -38,14 +49,22 @@ fn task(plan: &Plan) -> &Task {
 }
 
 fn roles(plan: &Plan) -> Vec<(&str, Role)> {
-    let mut roles: Vec<_> = task(plan).variables.iter().map(|variable| (&*variable.name, variable.role)).collect();
+    let mut roles: Vec<_> = task(plan)
+        .variables
+        .iter()
+        .map(|variable| (&*variable.name, variable.role))
+        .collect();
     roles.sort_by_key(|role| role.0);
     roles
 }
 
 /// The site's task and those of its callees.
 fn tasks(plan: &Plan) -> impl Iterator<Item = &Task> {
-    plan.copies.iter().filter(|copy| copy.is_called).map(|copy| &copy.task).chain([task(plan)])
+    plan.copies
+        .iter()
+        .filter(|copy| copy.is_called)
+        .map(|copy| &copy.task)
+        .chain([task(plan)])
 }
 
 fn stops(plan: &Plan) -> Vec<&str> {
@@ -59,11 +78,16 @@ fn stops(plan: &Plan) -> Vec<&str> {
 
 fn defers(plan: &Plan) -> usize {
     let rewrites = tasks(plan).flat_map(|task| task.rewrites.values());
-    rewrites.filter(|rewrite| matches!(rewrite, Rewrite::Defer(_))).count()
+    rewrites
+        .filter(|rewrite| matches!(rewrite, Rewrite::Defer(_)))
+        .count()
 }
 
 fn wraps(plan: &Plan, test: impl Fn(&Wrap) -> bool) -> usize {
-    tasks(plan).flat_map(|task| task.wraps.values().flatten()).filter(|wrap| test(wrap)).count()
+    tasks(plan)
+        .flat_map(|task| task.wraps.values().flatten())
+        .filter(|wrap| test(wrap))
+        .count()
 }
 
 #[test]
@@ -75,7 +99,14 @@ fn variables_get_their_roles_from_their_uses() {
             sum
         }",
     );
-    assert_eq!(roles(&plan), [("cells", Role::Object), ("step", Role::Shared), ("sum", Role::Sink)]);
+    assert_eq!(
+        roles(&plan),
+        [
+            ("cells", Role::Object),
+            ("step", Role::Shared),
+            ("sum", Role::Sink)
+        ]
+    );
 }
 
 #[test]
@@ -88,7 +119,14 @@ fn a_method_uses_only_the_fields_that_it_touches() {
             fn site(&mut self) { for at in 0..9 { self.charge(at); } }
         }",
     );
-    assert_eq!(roles(&plan), [("self.balance", Role::Object), ("self.fee", Role::Shared), ("self.paid", Role::Sink)]);
+    assert_eq!(
+        roles(&plan),
+        [
+            ("self.balance", Role::Object),
+            ("self.fee", Role::Shared),
+            ("self.paid", Role::Sink)
+        ]
+    );
 }
 
 #[test]
@@ -104,12 +142,21 @@ fn a_declaration_outranks_a_familiar_name() {
 #[test]
 fn a_counter_is_stepped_ahead_only_if_nothing_tracked_decides_its_steps() {
     let strands = |step: &str| {
-        let plan = plan(&format!("fn site(cells: &mut [u64]) {{ let mut at = 0; for _ in 0..9 {{ cells[at] += cells[0]; {step} }} }}"));
-        let Shape::Loop(own) = shape(&plan) else { panic!("refused") };
-        let Source::Items(items) = &own.source else { panic!("a worklist") };
+        let plan = plan(&format!(
+            "fn site(cells: &mut [u64]) {{ let mut at = 0; for _ in 0..9 {{ cells[at] += cells[0]; {step} }} }}"
+        ));
+        let Shape::Loop(own) = shape(&plan) else {
+            panic!("refused")
+        };
+        let Source::Items(items) = &own.source else {
+            panic!("a worklist")
+        };
         items.strands.len()
     };
-    assert_eq!((strands("at += 2;"), strands("if cells[1] > 0 { at += 2; }")), (1, 0));
+    assert_eq!(
+        (strands("at += 2;"), strands("if cells[1] > 0 { at += 2; }")),
+        (1, 0)
+    );
 }
 
 #[test]
@@ -187,7 +234,10 @@ fn a_look_at_a_capacity_freezes_only_collections_of_that_type() {
             for _ in 0..9 { if names.len() < sizes.len() { names.push(String::new()); sizes.pop(); } }
         }",
     );
-    assert_eq!(roles(&plan), [("names", Role::Frozen), ("sizes", Role::Object)]);
+    assert_eq!(
+        roles(&plan),
+        [("names", Role::Frozen), ("sizes", Role::Object)]
+    );
 }
 
 #[test]
@@ -196,13 +246,21 @@ fn loops_and_allocations_in_callees_are_guarded() {
         "fn root(parent: &[usize], mut at: usize) -> Vec<u8> { while parent[at] != at { at = parent[at]; } vec![0; at] }
         fn site(parent: &mut [usize]) { for i in 0..9 { parent[i] = root(parent, i).len(); } }",
     );
-    assert_eq!((wraps(&plan, |wrap| *wrap == Wrap::Poll), wraps(&plan, |wrap| *wrap == Wrap::Afford)), (1, 1));
+    assert_eq!(
+        (
+            wraps(&plan, |wrap| *wrap == Wrap::Poll),
+            wraps(&plan, |wrap| *wrap == Wrap::Afford)
+        ),
+        (1, 1)
+    );
 }
 
 #[test]
 fn only_a_result_that_needs_nothing_tracked_is_kept() {
     let kept = |argument: &str| {
-        let plan = plan(&format!("fn site(cells: &mut [u64]) {{ for i in 1..9 {{ let x = other::work({argument}); cells[i] = cells[0] + x; }} }}"));
+        let plan = plan(&format!(
+            "fn site(cells: &mut [u64]) {{ for i in 1..9 {{ let x = other::work({argument}); cells[i] = cells[0] + x; }} }}"
+        ));
         wraps(&plan, |wrap| matches!(wrap, Wrap::Keep(..)))
     };
     assert_eq!((kept("i"), kept("cells[i]")), (1, 0));
@@ -210,13 +268,19 @@ fn only_a_result_that_needs_nothing_tracked_is_kept() {
 
 #[test]
 fn outside_functions_are_listed_as_trusted() {
-    let plan = plan("fn step(x: u64) -> u64 { other::work(x) } fn site(cells: &mut [u64]) { for i in 1..9 { cells[i] = step(cells[i - 1]); } }");
-    assert_eq!(plan.body.sites.values().next().unwrap().trusted, ["other::work"]);
+    let plan = plan(
+        "fn step(x: u64) -> u64 { other::work(x) } fn site(cells: &mut [u64]) { for i in 1..9 { cells[i] = step(cells[i - 1]); } }",
+    );
+    assert_eq!(
+        plan.body.sites.values().next().unwrap().trusted,
+        ["other::work"]
+    );
 }
 
 #[test]
 fn an_unknown_macro_refuses_its_site() {
-    let plan = plan("fn site(cells: &mut [u64]) { for i in 1..9 { other::maybe_break!(cells[i]); } }");
+    let plan =
+        plan("fn site(cells: &mut [u64]) { for i in 1..9 { other::maybe_break!(cells[i]); } }");
     assert!(matches!(shape(&plan), Shape::Refused(why) if why.contains("maybe_break")));
 }
 

@@ -4,20 +4,21 @@
 //! *spine*, runs in order at commit. The spine is the user's own code, so deferring it is right
 //! whatever its methods do. Their names only say whether it is worth it.
 
-use super::exits::Extent;
-use super::flow::{Loan, Want, closures};
+use super::Analyser;
+use super::flow::Want;
 use super::place::{self, Place, Step};
 use super::plan::{Carriage, Operand, Preparation, Role, Variable};
 use super::scan::{Region, is_discarded};
 use super::table::Severity;
-use super::Analyser;
 use crate::index::{FunctionId, Ty};
-use crate::tokens::{compact, has_word, is_in};
-use crate::tree::{Family, Kind, NodeId, Operator, Tree, item_of};
+use crate::tokens::{compact, is_in};
+use crate::tree::{Family, Kind, NodeId, Operator, Tree};
 
 /// Methods that are cheap, and so may wait for commit even on an element.
-const APPENDS: &str = "push push_back push_front push_str insert extend extend_from_slice append write_all write_str write_fmt flush";
-const LINKS: &str = "entry and_modify or_default or_insert or_insert_with unwrap expect ok map_err context";
+const APPENDS: &str = "push push_back push_front push_str insert extend extend_from_slice append \
+    write_all write_str write_fmt flush";
+const LINKS: &str =
+    "entry and_modify or_default or_insert or_insert_with unwrap expect ok map_err context";
 /// Callees are looked into this far, to see whether they do little but act.
 const LIGHT_DEPTH: usize = 3;
 
@@ -44,26 +45,29 @@ impl Cut {
     }
 }
 
-struct Cutter<'a> {
-    analyser: &'a Analyser<'a>,
-    region: &'a Region<'a>,
-    tree: &'a Tree,
+pub(super) struct Cutter<'a> {
+    pub(super) analyser: &'a Analyser<'a>,
+    pub(super) region: &'a Region<'a>,
+    pub(super) tree: &'a Tree,
     /// `None` while the roles are not known yet.
-    variables: Option<&'a [Variable]>,
+    pub(super) variables: Option<&'a [Variable]>,
     /// The nodes that act on the world.
     acting: Vec<NodeId>,
     /// The changed place, and the mentions of it on the right of an assignment.
-    targets: Vec<NodeId>,
-    cut: Cut,
+    pub(super) targets: Vec<NodeId>,
+    pub(super) cut: Cut,
 }
 
 /// The place that a chain of method calls and place steps starts with.
 fn start(tree: &Tree, id: NodeId) -> NodeId {
     match tree[id].kind {
         _ if Place::of(tree, id).is_some() => id,
-        Kind::Method(..) | Kind::Field(_) | Kind::Index(_) | Kind::Deref | Kind::Borrow(_) | Kind::Macro(Family::Write(_), _) => {
-            start(tree, tree[id].kids[0])
-        }
+        Kind::Method(..)
+        | Kind::Field(_)
+        | Kind::Index(_)
+        | Kind::Deref
+        | Kind::Borrow(_)
+        | Kind::Macro(Family::Write(_), _) => start(tree, tree[id].kids[0]),
         _ => id,
     }
 }
@@ -86,38 +90,83 @@ impl Analyser<'_> {
     }
 
     /// Whether a node has an effect that its callee's copy would not see to.
-    fn action(&self, region: &Region<'_>, id: NodeId, is_statement: bool) -> Option<(Severity, String)> {
+    fn action(
+        &self,
+        region: &Region<'_>,
+        id: NodeId,
+        is_statement: bool,
+    ) -> Option<(Severity, String)> {
         let tree = &region.code.tree;
         let follow = self.follow(region, id).filter(|follow| {
-            let changes = self.index.signature(follow.function).inputs.iter().any(Ty::is_mut_ref);
-            !is_statement || changes || follow.handed.iter().any(Option::is_some) || !self.is_light(follow.function, LIGHT_DEPTH)
+            let changes = self
+                .index
+                .signature(follow.function)
+                .inputs
+                .iter()
+                .any(Ty::is_mut_ref);
+            !is_statement
+                || changes
+                || follow.handed.iter().any(Option::is_some)
+                || !self.is_light(follow.function, LIGHT_DEPTH)
         });
         let finding = self.finding_at(region, id, follow.map(|follow| follow.function));
-        let log = finding.output.filter(|_| matches!(tree[id].kind, Kind::Macro(Family::Log(..), _)));
+        let log = finding
+            .output
+            .filter(|_| matches!(tree[id].kind, Kind::Macro(Family::Log(..), _)));
         let is_cell = |known: &crate::tree::Standard| known.owner.is_std("Cell RefCell");
-        let is_outer = |node| Place::of(tree, start(tree, node)).is_some_and(|place| region.outside.contains(&place.path.root));
-        let cell = (tree.callee(id).and_then(|meaning| meaning.standard.as_ref()).is_some_and(is_cell) && is_outer(id)).then(|| "a cell".into());
-        (finding.effect.map(|effect| (effect.severity, effect.what))).or(log.or(cell).map(|what| (Severity::World, what)))
+        let is_outer = |node| {
+            Place::of(tree, start(tree, node))
+                .is_some_and(|place| region.outside.contains(&place.path.root))
+        };
+        let cell = (tree
+            .callee(id)
+            .and_then(|meaning| meaning.standard.as_ref())
+            .is_some_and(is_cell)
+            && is_outer(id))
+        .then(|| "a cell".into());
+        (finding.effect.map(|effect| (effect.severity, effect.what)))
+            .or(log.or(cell).map(|what| (Severity::World, what)))
     }
 
     /// The node as a statement that can be deferred.
-    pub(super) fn cut(&self, region: &Region<'_>, id: NodeId, variables: Option<&[Variable]>) -> Option<Cut> {
+    pub(super) fn cut(
+        &self,
+        region: &Region<'_>,
+        id: NodeId,
+        variables: Option<&[Variable]>,
+    ) -> Option<Cut> {
         let (tree, flow) = (&region.code.tree, &region.code.flow);
         let spine = match tree[id].kind {
-            Kind::Try if region.is_outermost() && region.extent.is_left_by_return(tree, id) => tree[id].kids[0],
-            Kind::Assign | Kind::Compound | Kind::Call | Kind::Method(..) | Kind::Macro(Family::Write(_) | Family::Log(..), _) => id,
+            Kind::Try if region.is_outermost() && region.extent.is_left_by_return(tree, id) => {
+                tree[id].kids[0]
+            }
+            Kind::Assign
+            | Kind::Compound
+            | Kind::Call
+            | Kind::Method(..)
+            | Kind::Macro(Family::Write(_) | Family::Log(..), _) => id,
             _ => return None,
         };
         (is_discarded(tree, id) && tree[id].ty != Ty::Never).then_some(())?;
-        let actions: Vec<_> = tree.within(spine).filter_map(|inner| Some((inner, self.action(region, inner, inner == spine)?))).collect();
-        let is_changed = |node: &NodeId| flow.use_at(*node).is_some_and(|one| one.want.may_write() && region.outside.contains(&one.place.path.root));
+        let actions: Vec<_> = tree
+            .within(spine)
+            .filter_map(|inner| Some((inner, self.action(region, inner, inner == spine)?)))
+            .collect();
+        let is_changed = |node: &NodeId| {
+            flow.use_at(*node).is_some_and(|one| {
+                one.want.may_write() && region.outside.contains(&one.place.path.root)
+            })
+        };
         let firsts = match tree[spine].kind {
             Kind::Assign | Kind::Compound => &tree[spine].kids[..1],
             Kind::Call if !actions.is_empty() => &tree[spine].kids[..],
             Kind::Call => &tree[spine].kids[..1],
             _ => std::slice::from_ref(&spine),
         };
-        let target = firsts.iter().map(|&first| start(tree, first)).find(is_changed);
+        let target = firsts
+            .iter()
+            .map(|&first| start(tree, first))
+            .find(is_changed);
         let mut cutter = Cutter {
             analyser: self,
             region,
@@ -127,9 +176,16 @@ impl Analyser<'_> {
             targets: target.into_iter().collect(),
             cut: Cut::default(),
         };
-        let is_followed = |link| self.follow(region, link).is_some_and(|follow| follow.handed.iter().any(Option::is_some));
-        let links = || tree.within(spine).filter(|&link| target.is_some_and(|target| tree.within(link).contains(&target)));
-        (actions.iter().all(|action| action.1.0 == Severity::World) && !links().any(is_followed)).then_some(())?;
+        let is_followed = |link| {
+            self.follow(region, link)
+                .is_some_and(|follow| follow.handed.iter().any(Option::is_some))
+        };
+        let links = || {
+            tree.within(spine)
+                .filter(|&link| target.is_some_and(|target| tree.within(link).contains(&target)))
+        };
+        (actions.iter().all(|action| action.1.0 == Severity::World) && !links().any(is_followed))
+            .then_some(())?;
         cutter.cut.effect = actions.into_iter().next().map(|action| action.1.1);
         if cutter.cut.effect.is_none() {
             cutter.is_worth_it(spine, target?).then_some(())?;
@@ -139,8 +195,12 @@ impl Analyser<'_> {
         }
         cutter.spine(spine)?;
         // Which side of a compound assignment comes first depends on the types.
-        let writes = |node: NodeId| flow.uses_in(tree.within(node)).any(|(_, one)| one.want.is_certain_write() && !cutter.targets.contains(&one.node));
-        let is_ordered = !matches!(tree[spine].kind, Kind::Compound) || !tree[spine].kids.iter().all(|&side| writes(side));
+        let writes = |node: NodeId| {
+            flow.uses_in(tree.within(node))
+                .any(|(_, one)| one.want.is_certain_write() && !cutter.targets.contains(&one.node))
+        };
+        let is_ordered = !matches!(tree[spine].kind, Kind::Compound)
+            || !tree[spine].kids.iter().all(|&side| writes(side));
         cutter.cut.targets = cutter.targets;
         is_ordered.then_some(cutter.cut)
     }
@@ -150,11 +210,15 @@ impl Cutter<'_> {
     /// A function of an element may be the loop's real work, which must not wait for commit.
     fn is_worth_it(&self, spine: NodeId, target: NodeId) -> bool {
         let tree = self.tree;
-        let is_element = Place::of(tree, target).is_some_and(|place| place.rest.contains(&Step::Index));
-        let methods = tree.within(spine).filter(|&link| tree.within(link).contains(&target)).filter_map(|link| match &tree[link].kind {
-            Kind::Method(name, meaning) => Some((name, meaning)),
-            _ => None,
-        });
+        let is_element =
+            Place::of(tree, target).is_some_and(|place| place.rest.contains(&Step::Index));
+        let methods = tree
+            .within(spine)
+            .filter(|&link| tree.within(link).contains(&target))
+            .filter_map(|link| match &tree[link].kind {
+                Kind::Method(name, meaning) => Some((name, meaning)),
+                _ => None,
+            });
         let is_cheap = |(name, meaning): (&String, &crate::tree::Meaning)| {
             is_in(APPENDS, name) || is_in(LINKS, name) || !is_element && meaning.standard.is_none()
         };
@@ -166,19 +230,39 @@ impl Cutter<'_> {
     fn fold(&mut self, value: NodeId, target: NodeId) -> Option<()> {
         let (tree, flow) = (self.tree, &self.region.code.flow);
         let own = flow.use_at(target)?;
-        let is_steady = |index: &NodeId| matches!(tree[*index].kind, Kind::Local(_) | Kind::Literal);
-        let (text, is_element) = (compact(&tree.source(target)), own.place.rest.contains(&Step::Index));
-        for (_, one) in flow.uses_in(tree.within(value)).filter(|(_, one)| one.place.path.overlaps(&own.place.path)) {
+        let is_steady =
+            |index: &NodeId| matches!(tree[*index].kind, Kind::Local(_) | Kind::Literal);
+        let (text, is_element) = (
+            compact(&tree.source(target)),
+            own.place.rest.contains(&Step::Index),
+        );
+        for (_, one) in flow
+            .uses_in(tree.within(value))
+            .filter(|(_, one)| one.place.path.overlaps(&own.place.path))
+        {
             let own_text = compact(&tree.source(one.node));
-            let is_same = [&*text, text.trim_start_matches('*')].contains(&own_text.trim_matches(['(', ')']));
+            let is_same =
+                [&*text, text.trim_start_matches('*')].contains(&own_text.trim_matches(['(', ')']));
             (is_same && place::indices(tree, target).iter().all(is_steady)).then_some(())?;
             let is_light = |outer: NodeId| match tree.callee(outer) {
-                Some(meaning) => meaning.standard.is_some() || tree.callee_name(outer).is_some_and(|name| is_in("min max", name)),
+                Some(meaning) => {
+                    meaning.standard.is_some()
+                        || tree
+                            .callee_name(outer)
+                            .is_some_and(|name| is_in("min max", name))
+                }
                 None => true,
             };
-            (!is_element || tree.ancestors(one.node).take_while(|&outer| outer >= value).all(is_light)).then_some(())?;
+            (!is_element
+                || tree
+                    .ancestors(one.node)
+                    .take_while(|&outer| outer >= value)
+                    .all(is_light))
+            .then_some(())?;
             self.targets.push(one.node);
-            let may_move = matches!(one.want, Want::Value | Want::Maybe) && one.place.rest.is_empty() && tree[one.node].ty != Ty::Scalar;
+            let may_move = matches!(one.want, Want::Value | Want::Maybe)
+                && one.place.rest.is_empty()
+                && tree[one.node].ty != Ty::Scalar;
             self.cut.copied = (may_move && own.place.rest.is_empty()).then_some(one.node);
         }
         Some(())
@@ -186,16 +270,30 @@ impl Cutter<'_> {
 
     fn is_in_spine(&self, id: NodeId) -> bool {
         let within = self.tree.within(id);
-        self.targets.iter().chain(&self.acting).any(|node| within.contains(node))
+        self.targets
+            .iter()
+            .chain(&self.acting)
+            .any(|node| within.contains(node))
     }
 
     /// Whether the node needs nothing of the iteration, and does no work.
     fn is_constant(&self, id: NodeId) -> bool {
         let (tree, flow) = (self.tree, &self.region.code.flow);
-        let is_free = flow.uses_in(tree.within(id)).all(|(_, one)| tree.locals[one.place.path.root].declared_at >= id);
+        let is_free = flow
+            .uses_in(tree.within(id))
+            .all(|(_, one)| tree.locals[one.place.path.root].declared_at >= id);
         let is_idle = |inner: NodeId| match &tree[inner].kind {
-            Kind::Call => tree[inner].kids.len() == 1 && tree.callee(inner).is_some_and(|it| it.functions.is_empty()),
-            Kind::Literal | Kind::Item(_) | Kind::Unary | Kind::Borrow(false) | Kind::Field(_) | Kind::Deref | Kind::Expansion => true,
+            Kind::Call => {
+                tree[inner].kids.len() == 1
+                    && tree.callee(inner).is_some_and(|it| it.functions.is_empty())
+            }
+            Kind::Literal
+            | Kind::Item(_)
+            | Kind::Unary
+            | Kind::Borrow(false)
+            | Kind::Field(_)
+            | Kind::Deref
+            | Kind::Expansion => true,
             _ => false,
         };
         is_free && (matches!(tree[id].kind, Kind::Closure(..)) || tree.within(id).all(is_idle))
@@ -204,11 +302,16 @@ impl Cutter<'_> {
     fn spine(&mut self, id: NodeId) -> Option<()> {
         let (tree, kids) = (self.tree, &self.tree[id].kids);
         if self.targets.contains(&id) {
-            return place::indices(tree, id).into_iter().try_for_each(|index| self.part(index, false));
+            return place::indices(tree, id)
+                .into_iter()
+                .try_for_each(|index| self.part(index, false));
         }
         match &tree[id].kind {
             Kind::Assign | Kind::Compound => {
-                self.part(kids[1], matches!(tree[id].kind, Kind::Assign) && self.targets.len() == 1)?;
+                self.part(
+                    kids[1],
+                    matches!(tree[id].kind, Kind::Assign) && self.targets.len() == 1,
+                )?;
                 self.part(kids[0], false)
             }
             Kind::Macro(Family::Write(_), _) => {
@@ -217,25 +320,58 @@ impl Cutter<'_> {
                 self.push(id, Preparation::Format, Carriage::Send)
             }
             // A copy of a callee does not know its own lines, which a log record has.
-            Kind::Macro(Family::Log(..), _) if !std::rc::Rc::ptr_eq(self.region.code, &self.analyser.home) => None,
+            Kind::Macro(Family::Log(..), _)
+                if !std::rc::Rc::ptr_eq(self.region.code, &self.analyser.home) =>
+            {
+                None
+            }
             Kind::Method(name, meaning) => {
                 self.part(kids[0], false)?;
                 let known = meaning.standard.as_ref();
-                kids[1..].iter().try_for_each(|&kid| match (&**name, known) {
-                    ("extend", Some(_)) if !self.is_in_spine(kid) => self.gather(kid),
-                    ("append", Some(known)) if known.owner.is_std("Vec") && !self.is_in_spine(kid) => {
-                        self.push(kid, Preparation::Drain, Carriage::Send)
-                    }
-                    _ => self.part(kid, known.is_some_and(|known| known.keeps) && !name.contains("slice")),
-                })
+                kids[1..]
+                    .iter()
+                    .try_for_each(|&kid| match (&**name, known) {
+                        ("extend", Some(_)) if !self.is_in_spine(kid) => self.gather(kid),
+                        ("append", Some(known))
+                            if known.owner.is_std("Vec") && !self.is_in_spine(kid) =>
+                        {
+                            self.push(kid, Preparation::Drain, Carriage::Send)
+                        }
+                        _ => self.part(
+                            kid,
+                            known.is_some_and(|known| known.keeps) && !name.contains("slice"),
+                        ),
+                    })
             }
             // A closure cannot be copied for the keeper.
-            Kind::Call if self.cut.effect.is_none() && tree.callee(id).is_none() && !self.targets.contains(&kids[0]) => None,
+            Kind::Call
+                if self.cut.effect.is_none()
+                    && tree.callee(id).is_none()
+                    && !self.targets.contains(&kids[0]) =>
+            {
+                None
+            }
             // What is made of an effect's result may be the loop's real work.
-            Kind::Call if self.cut.effect.is_some() && !self.acting.contains(&id) && tree.callee(id).is_none_or(|it| !it.functions.is_empty()) => None,
+            Kind::Call
+                if self.cut.effect.is_some()
+                    && !self.acting.contains(&id)
+                    && tree.callee(id).is_none_or(|it| !it.functions.is_empty()) =>
+            {
+                None
+            }
             Kind::Binary(Operator::Lazy) if !matches!(tree[kids[1]].kind, Kind::Local(_)) => None,
-            Kind::Call | Kind::Field(_) | Kind::Index(_) | Kind::Deref | Kind::Borrow(_) | Kind::Binary(_) | Kind::Unary | Kind::Cast
-            | Kind::Tuple | Kind::Expansion | Kind::Item(_) | Kind::Macro(Family::Log(..) | Family::Format, _) => {
+            Kind::Call
+            | Kind::Field(_)
+            | Kind::Index(_)
+            | Kind::Deref
+            | Kind::Borrow(_)
+            | Kind::Binary(_)
+            | Kind::Unary
+            | Kind::Cast
+            | Kind::Tuple
+            | Kind::Expansion
+            | Kind::Item(_)
+            | Kind::Macro(Family::Log(..) | Family::Format, _) => {
                 kids.iter().try_for_each(|&kid| self.part(kid, false))
             }
             _ => None,
@@ -244,8 +380,14 @@ impl Cutter<'_> {
 
     /// Whether the keeper has the variable that a place is in, as it was when the task ran.
     fn is_at_home(&self, place: &Place) -> bool {
-        let is_it = |variable: &Variable| variable.path.contains(&place.path) && variable.role == Role::Shared && variable.is_lasting;
-        self.cut.effect.is_some() && self.region.outside.contains(&place.path.root) && self.variables.is_none_or(|all| all.iter().any(is_it))
+        let is_it = |variable: &Variable| {
+            variable.path.contains(&place.path)
+                && variable.role == Role::Shared
+                && variable.is_lasting
+        };
+        self.cut.effect.is_some()
+            && self.region.outside.contains(&place.path.root)
+            && self.variables.is_none_or(|all| all.iter().any(is_it))
     }
 
     /// A child of the spine. If it `is_kept`, the variable will hold it as it is.
@@ -256,110 +398,26 @@ impl Cutter<'_> {
         let is_reference = matches!(tree[id].ty, Ty::Ref(false, _));
         match place {
             _ if self.targets.contains(&id) => self.spine(id),
-            Some(one) if (one.want == Want::Read || is_reference) && self.is_at_home(&one.place) => {
+            Some(one)
+                if (one.want == Want::Read || is_reference) && self.is_at_home(&one.place) =>
+            {
                 self.cut.homes.push(one.node);
-                place::indices(tree, one.node).into_iter().try_for_each(|index| self.part(index, false))
+                place::indices(tree, one.node)
+                    .into_iter()
+                    .try_for_each(|index| self.part(index, false))
             }
             _ if self.is_constant(id) => Some(()),
             _ if self.is_in_spine(id) => self.spine(id),
             Some(one) if one.node == id && one.want.may_write() => None,
-            Some(one) if one.node == id && one.want == Want::Read && !is_reference && tree[id].ty != Ty::Scalar => {
+            Some(one)
+                if one.node == id
+                    && one.want == Want::Read
+                    && !is_reference
+                    && tree[id].ty != Ty::Scalar =>
+            {
                 self.push(id, Preparation::Borrow, self.lent(&tree[id].ty)?)
             }
             _ => self.push(id, Preparation::Nothing, self.carriage(id, is_kept)?),
-        }
-    }
-
-    fn push(&mut self, node: NodeId, preparation: Preparation, carriage: Carriage) -> Option<()> {
-        let tree = self.tree;
-        let may_be_coerced = |inner: NodeId| matches!(tree[inner].ty, Ty::Ref(..)) || tree[inner].ty.is_unknown() || tree[inner].ty.is_std("Box Arc Rc") || matches!(&tree[inner].kind, Kind::Item(it) if !it.functions.is_empty());
-        let passes_expectation = matches!(tree[node].kind, Kind::If | Kind::Match | Kind::Block | Kind::Tuple | Kind::Array | Kind::Macro(Family::List | Family::Fill, _) | Kind::Expansion)
-            || tree.callee(node).is_some_and(|meaning| meaning.is_constructor || has_word(&tree.source(tree[node].kids[0]), "Box Arc Rc") && !meaning.foreign.is_empty());
-        self.cut.operands.push(Operand {
-            node,
-            preparation,
-            carriage,
-            is_coerced: preparation == Preparation::Nothing && passes_expectation && tree[node].ty != Ty::Scalar && tree.within(node).skip(1).any(may_be_coerced),
-        });
-        Some(())
-    }
-
-    /// Whether a type is known to need no lifetime in order to wait for commit.
-    fn is_free(&self, ty: &Ty) -> bool {
-        let is_generic = self.region.extent == Extent::Function && ty.has(&|part| matches!(part, Ty::Param(_)));
-        self.analyser.index.is_borrow_free(ty) && !is_generic
-    }
-
-    /// How a reference to a value of this type is carried. A copy of a lock is not the lock.
-    fn lent(&self, target: &Ty) -> Option<Carriage> {
-        (!self.analyser.effects.is_unfit(target)).then(|| if self.is_free(target) { Carriage::Lend } else { Carriage::Own })
-    }
-
-    fn carriage(&self, id: NodeId, is_kept: bool) -> Option<Carriage> {
-        let (ty, loans) = (&self.tree[id].ty, &self.region.code.flow.values[id]);
-        // A type that is written out cannot name a closure, so the box is coerced.
-        let is_written = self.targets.first().and_then(|&target| self.region.code.flow.use_at(target)).is_some_and(|one| self.tree.locals[one.place.path.root].is_annotated);
-        let is_boxed = is_kept && is_written && ty.is_std("Box Arc") && matches!(self.tree[id].kind, Kind::Call);
-        (is_boxed || closures(loans).next().is_none() && !ty.is_mut_ref()).then_some(())?;
-        let is_generic = self.region.extent == Extent::Function && !self.tree.signature.names.parameters.is_empty();
-        let lasts = |loan: &Loan| matches!(loan, Loan::Closure(..)) || self.analyser.lasts(self.region, self.variables.unwrap_or_default(), *loan, is_kept);
-        if closures(loans).next().is_some() {
-            let is_owned = |closure: NodeId| self.region.code.captures(closure).iter().all(|local| !self.region.outside.contains(local));
-            return (closures(loans).all(is_owned) && loans.iter().all(lasts)).then_some(Carriage::Send);
-        }
-        match ty {
-            _ if self.is_free(ty) || loans.iter().all(lasts) && (is_kept || !is_generic) => Some(Carriage::Send),
-            _ if is_kept => Some(Carriage::Detach),
-            Ty::Ref(_, target) if self.variables.is_some() => self.lent(target),
-            _ => Some(Carriage::Own),
-        }
-    }
-
-    fn gather(&mut self, id: NodeId) -> Option<()> {
-        let (item, loans) = (item_of(&self.tree[id].ty), &self.region.code.flow.values[id]);
-        let lasts = |loan: &Loan| matches!(loan, Loan::Closure(_, true)) || self.analyser.lasts(self.region, self.variables.unwrap_or_default(), *loan, false);
-        let is_local = |loan: &Loan| matches!(loan, Loan::Of(at) if self.region.code.flow.uses[*at].node >= id && !self.region.outside.contains(&self.region.code.flow.uses[*at].place.path.root));
-        let holder = self.tree[self.tree[self.tree[id].parent].kids[0]].ty.peeled().part(0);
-        (!loans.iter().any(|loan| matches!(loan, Loan::Closure(_, false)))).then_some(())?;
-        match &item {
-            _ if self.is_free(&item) || loans.iter().all(lasts) => self.push(id, Preparation::Gather(false), Carriage::Send),
-            // The collection cannot keep such references, so it copies what they point to.
-            Ty::Ref(false, target) if **target == Ty::Scalar && (holder == Ty::Scalar || loans.iter().any(is_local)) => {
-                self.push(id, Preparation::Gather(true), Carriage::Send)
-            }
-            _ => self.push(id, Preparation::Gather(false), Carriage::Detach),
-        }
-    }
-}
-
-impl Analyser<'_> {
-    /// Whether what a value borrows is still there, and unchanged, at commit. Of a value that `is_kept`
-    /// in a variable outside, the plain program has shown that it borrows nothing of the iteration's own.
-    pub(super) fn lasts(&self, region: &Region<'_>, variables: &[Variable], loan: Loan, is_kept: bool) -> bool {
-        let (tree, flow) = (&region.code.tree, &region.code.flow);
-        // A task has only a copy of what a `&mut` item points to.
-        let is_shadowed = match region.extent {
-            Extent::Loop(site) if matches!(tree[site].kind, Kind::For(_)) => {
-                let (items, alone) = (tree[site].kids[0], [loan].into());
-                let may_be_mut = item_of(&tree[items].ty).has(&|part| part.is_mut_ref() || part.is_unknown());
-                let is_generic = matches!(loan, Loan::Passed(local) if tree.locals[local].ty.has(&|part| matches!(part, Ty::Param(_))));
-                may_be_mut && flow.values[items].contains(&loan) && (flow.has_mut(tree, &alone) || is_generic)
-            }
-            _ => false,
-        };
-        let is_inside = |at: usize| region.roots.iter().any(|&root| tree.within(root).contains(&flow.uses[at].node));
-        match loan {
-            _ if is_shadowed => false,
-            Loan::Of(at) if is_inside(at) && region.outside.contains(&flow.uses[at].place.path.root) => {
-                let mut lenders = variables.iter().filter(|variable| variable.path.overlaps(&flow.uses[at].place.path));
-                // A shared `&mut` lends only for as long as the variable that holds it lives.
-                let is_short = |variable: &Variable| variable.ty.is_mut_ref() || variable.ty.is_unknown() && flow.has_mut(tree, &flow.held[variable.path.root]);
-                lenders.all(|variable| variable.role == Role::Shared && if is_kept { !is_short(variable) } else { variable.is_lasting })
-            }
-            Loan::Of(at) if !is_inside(at) => is_kept || region.is_outermost(),
-            Loan::Passed(_) => is_kept || region.is_outermost(),
-            Loan::Of(_) | Loan::Temporary => is_kept,
-            Loan::Closure(..) => false,
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Deferred updates and output: the task computes the operands, and the keeper runs the rest at commit.
+//! Deferred updates and output: the task computes the operands, and the keeper runs the rest at
+//! commit.
 
 use super::questions::{dead, typed};
 use super::{Mode, Writer, hidden, iteration, world};
@@ -16,7 +17,11 @@ pub(super) fn failure(id: NodeId) -> (Ident, Ident) {
 /// The text that a `write!` to `text` comes to.
 fn pieces(text: &Ident, write: &TokenStream) -> TokenStream {
     let written = hidden("written", 0);
-    quote!(({ let mut #text = __forerun::Pieces::default(); let #written = #write; #text.finish(#written) }))
+    quote!(({
+        let mut #text = __forerun::Pieces::default();
+        let #written = #write;
+        #text.finish(#written)
+    }))
 }
 
 impl Writer<'_> {
@@ -37,7 +42,10 @@ impl Writer<'_> {
 
     /// Unpacks it.
     pub(super) fn given(question: &Ident, held: &Ident) -> TokenStream {
-        typed(&quote!(#question.value()), &quote!(#question.give(&mut #held)))
+        typed(
+            &quote!(#question.value()),
+            &quote!(#question.give(&mut #held)),
+        )
     }
 
     /// The value, with the question's type expected of it.
@@ -50,7 +58,16 @@ impl Writer<'_> {
     fn text_of_write(&self, id: NodeId) -> TokenStream {
         let (tree, text) = (&self.code.tree, hidden("text", 0));
         let arguments = tree[id].kids[1..].iter().map(|&kid| self.expr(kid));
-        pieces(&text, &tree.fill(id, [quote!(#text)].into_iter().chain(arguments).collect::<Vec<_>>()))
+        pieces(
+            &text,
+            &tree.fill(
+                id,
+                [quote!(#text)]
+                    .into_iter()
+                    .chain(arguments)
+                    .collect::<Vec<_>>(),
+            ),
+        )
     }
 
     /// A print macro, a `dbg!`, or a `write!` that is not deferred.
@@ -62,16 +79,36 @@ impl Writer<'_> {
         match family {
             Family::Write(_) => {
                 let (target, made) = (self.expr(tree[id].kids[0]), self.text_of_write(id));
-                quote!((match __forerun::core::format_args!("{}", #made) { #text => (#target).write_fmt(#text) }))
+                quote!((match __forerun::core::format_args!("{}", #made) {
+                    #text => (#target).write_fmt(#text)
+                }))
             }
             Family::Dbg => {
                 // Only the call's own tokens keep their spacing.
-                let source = tree[id].original.clone().and_then(|call| call.into_iter().last());
+                let source = tree[id]
+                    .original
+                    .clone()
+                    .and_then(|call| call.into_iter().last());
                 let (value, shown) = (self.expr(tree[id].kids[0]), hidden("shown", 0));
-                let place = quote_spanned!(path.span()=> __forerun::core::file!(), __forerun::core::line!(), __forerun::core::column!());
-                let write = quote!(__forerun::core::write!(#text, "[{}:{}:{}] {} = {:#?}", #place, __forerun::source_text! #source, &#shown));
+                let place = quote_spanned!(
+                    path.span()=> __forerun::core::file!(),
+                    __forerun::core::line!(),
+                    __forerun::core::column!()
+                );
+                let write = quote!(__forerun::core::write!(
+                    #text,
+                    "[{}:{}:{}] {} = {:#?}",
+                    #place,
+                    __forerun::source_text! #source,
+                    &#shown
+                ));
                 let made = pieces(&text, &write);
-                quote!((match (#value) { #shown => { #made.print(#iteration, |#text| ::std::eprintln!("{}", #text)); #shown } }))
+                quote!((match (#value) {
+                    #shown => {
+                        #made.print(#iteration, |#text| ::std::eprintln!("{}", #text));
+                        #shown
+                    }
+                }))
             }
             _ => {
                 let arguments = match self.as_written(id).into_iter().last() {
@@ -85,25 +122,42 @@ impl Writer<'_> {
     }
 
     /// What the task computes of an operand, and what the spine has in its place.
-    fn operand(&self, spine: NodeId, operand: &Operand, held: &Ident) -> (TokenStream, TokenStream) {
+    fn operand(
+        &self,
+        spine: NodeId,
+        operand: &Operand,
+        held: &Ident,
+    ) -> (TokenStream, TokenStream) {
         let question = self.ask_carriage(operand.carriage);
         let (given, value) = (Self::given(&question, held), || self.expr(operand.node));
         let (value, given) = match operand.preparation {
             Preparation::Format => (self.text_of_write(operand.node), given),
             Preparation::Nothing if operand.is_coerced => {
-                let (shadows, rehearsal) = self.with([(operand.node, quote!(#question.value()))]).rehearsed(spine);
-                let (rehearsal, value) = (dead(&quote!(#shadows let _ = #rehearsal;)), Self::expected(&question, &value()));
+                let (shadows, rehearsal) = self
+                    .with([(operand.node, quote!(#question.value()))])
+                    .rehearsed(spine);
+                let (rehearsal, value) = (
+                    dead(&quote!(#shadows let _ = #rehearsal;)),
+                    Self::expected(&question, &value()),
+                );
                 (quote!(({ #rehearsal }, #value).1), given)
             }
             Preparation::Nothing => (value(), given),
-            Preparation::Borrow => ([quote!(&), value()].into_iter().collect(), quote!((*#given))),
+            Preparation::Borrow => (
+                [quote!(&), value()].into_iter().collect(),
+                quote!((*#given)),
+            ),
             Preparation::Drain => {
                 let list = value();
                 (quote!((#list).split_off(0)), quote!((&mut #given)))
             }
             Preparation::Gather(is_cloned) => {
                 let (items, iter) = (value(), quote!(__forerun::core::iter));
-                let items = if is_cloned { quote!(#iter::Iterator::cloned(#iter::IntoIterator::into_iter(#items))) } else { items };
+                let items = if is_cloned {
+                    quote!(#iter::Iterator::cloned(#iter::IntoIterator::into_iter(#items)))
+                } else {
+                    items
+                };
                 (quote!(__forerun::Gathered::new(#items)), given)
             }
         };
@@ -114,14 +168,30 @@ impl Writer<'_> {
         let (tree, iteration, target) = (&self.code.tree, iteration(), hidden("target", 0));
         let can_fail = matches!(tree[id].kind, Kind::Try);
         let root = if can_fail { tree[id].kids[0] } else { id };
-        let names: Vec<Ident> = (0..update.operands.len()).map(|n| hidden("operand", n)).collect();
-        let (values, given): (Vec<_>, Vec<_>) = update.operands.iter().zip(&names).map(|(operand, held)| self.operand(root, operand, held)).unzip();
-        let is_text = |(operand, _): &(&Operand, TokenStream)| operand.preparation == Preparation::Format;
-        let (texts, others): (Vec<_>, Vec<_>) = update.operands.iter().zip(given).partition(is_text);
-        let mut spine = self.in_mode(Mode::Spine).with(others.into_iter().map(|(operand, given)| (operand.node, given)));
+        let names: Vec<Ident> = (0..update.operands.len())
+            .map(|n| hidden("operand", n))
+            .collect();
+        let (values, given): (Vec<_>, Vec<_>) = update
+            .operands
+            .iter()
+            .zip(&names)
+            .map(|(operand, held)| self.operand(root, operand, held))
+            .unzip();
+        let is_text =
+            |(operand, _): &(&Operand, TokenStream)| operand.preparation == Preparation::Format;
+        let (texts, others): (Vec<_>, Vec<_>) =
+            update.operands.iter().zip(given).partition(is_text);
+        let mut spine = self.in_mode(Mode::Spine).with(
+            others
+                .into_iter()
+                .map(|(operand, given)| (operand.node, given)),
+        );
         for (operand, text) in texts {
             let written = spine.expr(tree[operand.node].kids[0]);
-            spine = spine.with([(operand.node, quote!((#written).write_fmt(__forerun::core::format_args!("{}", #text))))]);
+            spine = spine.with([(
+                operand.node,
+                quote!((#written).write_fmt(__forerun::core::format_args!("{}", #text))),
+            )]);
         }
         // The keeper has only a reference, out of which `x = f(x)` cannot move.
         let check = update.copied.map(|old| {
@@ -133,11 +203,22 @@ impl Writer<'_> {
         let apply = if can_fail {
             self.frame.failures.borrow_mut().insert(id);
             let handle = failure(id).1;
-            quote!(let #outcome = #spine; !__forerun::Passable::fails(&#outcome) || { #handle.at_home().set(__forerun::Some(#outcome)); false })
+            quote! {
+                let #outcome = #spine;
+                !__forerun::Passable::fails(&#outcome) || {
+                    #handle.at_home().set(__forerun::Some(#outcome)); false
+                }
+            }
         } else {
             quote!(let _ = #spine; true)
         };
-        let sink = update.sink.map_or_else(world, |n| self.task.variables[n].ident());
-        quote!((match (#(#values,)*) { (#(mut #names,)*) => { #check #iteration.defer(#sink, move |#target| { #apply }) } }))
+        let sink = update
+            .sink
+            .map_or_else(world, |n| self.task.variables[n].ident());
+        quote!((match (#(#values,)*) {
+            (#(mut #names,)*) => {
+                #check #iteration.defer(#sink, move |#target| { #apply })
+            }
+        }))
     }
 }

@@ -21,7 +21,11 @@ pub(super) fn scope() -> Ident {
 
 /// The types to look for in a type's name.
 pub(super) fn suspects(is_checked: bool) -> TokenStream {
-    if is_checked { quote!(__FORERUN_SUSPECTS) } else { quote!("") }
+    if is_checked {
+        quote!(__FORERUN_SUSPECTS)
+    } else {
+        quote!("")
+    }
 }
 
 /// The body of a site, from a closure over one iteration. It is never inlined, so that the tracked
@@ -66,10 +70,18 @@ impl<'a> Writer<'a> {
     /// An expression for the site that starts at a node.
     pub(super) fn declare(&self, id: NodeId, site: &Site) -> TokenStream {
         let (function, trusted) = (self.code.tree.header.ident.to_string(), &site.trusted);
-        let place = quote_spanned!(self.code.tree[id].span=> __forerun::core::file!(), __forerun::core::line!());
-        let kind = if site.is_fork { quote!(Fork) } else { quote!(Loop) };
+        let place = quote_spanned!(
+            self.code.tree[id].span=> __forerun::core::file!(), __forerun::core::line!()
+        );
+        let kind = if site.is_fork {
+            quote!(Fork)
+        } else {
+            quote!(Loop)
+        };
         quote!({
-            static SITE: __forerun::Site = __forerun::Site::new(#function, #place, __forerun::SiteKind::#kind).trusting(&[#(#trusted),*]);
+            static SITE: __forerun::Site = __forerun::Site::new(
+                #function, #place, __forerun::SiteKind::#kind
+            ).trusting(&[#(#trusted),*]);
             &SITE
         })
     }
@@ -83,13 +95,23 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// The statements that take a turn with this episode. `take` writes the one that is given its closure.
-    pub(super) fn take_turn(&self, frame: &Frame<'_>, episode: &TokenStream, take: impl FnOnce(TokenStream) -> TokenStream) -> TokenStream {
+    /// The statements that take a turn with this episode. `take` writes the one that is given its
+    /// closure.
+    pub(super) fn take_turn(
+        &self,
+        frame: &Frame<'_>,
+        episode: &TokenStream,
+        take: impl FnOnce(TokenStream) -> TokenStream,
+    ) -> TokenStream {
         let (turn, allow, outcome) = (turn(), self.emitter.lints.allow(), hidden("outcome", 0));
-        let (cells, handles): (Vec<_>, Vec<_>) = frame.failures.take().into_iter().map(failure).unzip();
+        let (cells, handles): (Vec<_>, Vec<_>) =
+            frame.failures.take().into_iter().map(failure).unzip();
         let episode = self.emitter.lints.quiet(episode.clone());
         let taken = take(quote!(|#turn| {
-            #(let #handles = __forerun::Question::<(), __forerun::No>::OPEN.share(&"", &#cells, "");)*
+            #(
+                let #handles = __forerun::Question::<(), __forerun::No>::OPEN
+                    .share(&"", &#cells, "");
+            )*
             #allow { use __forerun::tiers::*; #episode }
         }));
         let jumps = self.jump_links(frame);
@@ -124,30 +146,56 @@ impl<'a> Writer<'a> {
 
     /// The name of the tuple of fields that a helper has handed out.
     fn fields_of(&self, variable: &Variable, depth: usize) -> Ident {
-        let is_first = |other: &&Variable| other.path.fields.len() > depth && other.path.prefix(depth) == variable.path.prefix(depth);
-        self.task.variables.iter().find(is_first).unwrap_or(variable).beside("fields")
+        let is_first = |other: &&Variable| {
+            other.path.fields.len() > depth
+                && other.path.prefix(depth) == variable.path.prefix(depth)
+        };
+        self.task
+            .variables
+            .iter()
+            .find(is_first)
+            .unwrap_or(variable)
+            .beside("fields")
     }
 
     /// The variable, borrowed, and its form.
     pub(super) fn borrowed(&self, variable: &Variable) -> TokenStream {
         let source = self.source(variable);
-        let borrow = if variable.role == Role::Frozen { quote!(&) } else { quote!(&mut) };
+        let borrow = if variable.role == Role::Frozen {
+            quote!(&)
+        } else {
+            quote!(&mut)
+        };
         match variable.form {
-            Form::Borrowed => quote!((#borrow *#source, __forerun::Form::<__forerun::Borrowed>::default())),
+            Form::Borrowed => {
+                quote!((#borrow *#source, __forerun::Form::<__forerun::Borrowed>::default()))
+            }
             Form::Asked => quote!((&&__forerun::peel(&#source)).__peel(&mut #source)),
             _ => quote!((#borrow #source, __forerun::Form::<__forerun::Owned>::default())),
         }
     }
 
     /// A question of this kind about a variable or an iterator, and the statement that links it.
-    pub(super) fn about(&self, subject: &Subject, kind: &str, link: impl FnOnce(&Ident) -> TokenStream) -> (Ident, TokenStream) {
-        let question = if *subject == Subject::Unfit { self.refuse() } else { self.ask(kind) };
+    pub(super) fn about(
+        &self,
+        subject: &Subject,
+        kind: &str,
+        link: impl FnOnce(&Ident) -> TokenStream,
+    ) -> (Ident, TokenStream) {
+        let question = if *subject == Subject::Unfit {
+            self.refuse()
+        } else {
+            self.ask(kind)
+        };
         let link = match subject {
             Subject::Itself => link(&question),
             Subject::Unfit => quote!(#question.link(&());),
             Subject::Captures(captures) => {
                 let names = captures.iter().map(|&local| self.name(local));
-                self.frame.links.borrow_mut().extend(quote!(#question.link(&(#(&#names,)*));));
+                self.frame
+                    .links
+                    .borrow_mut()
+                    .extend(quote!(#question.link(&(#(&#names,)*));));
                 quote!()
             }
         };
@@ -155,53 +203,126 @@ impl<'a> Writer<'a> {
     }
 
     fn entry(&self, variable: &Variable) -> TokenStream {
-        let (scope, ident, name, source) = (scope(), variable.ident(), &variable.name, self.source(variable));
-        let (handle, target, suspects) = (variable.beside("handle"), variable.beside("target"), suspects(variable.is_checked));
+        let (scope, ident, name, source) = (
+            scope(),
+            variable.ident(),
+            &variable.name,
+            self.source(variable),
+        );
+        let (handle, target, suspects) = (
+            variable.beside("handle"),
+            variable.beside("target"),
+            suspects(variable.is_checked),
+        );
         match (variable.role, &variable.supply) {
             (Role::Outbox, _) | (_, Supply::Inherited) => quote!(),
             (Role::Shared, _) => {
-                let (question, link) = self.about(&variable.subject, "sync", |question| quote!(#question.link(#target);));
-                quote!(let #target = &#source; #link let #ident = #question.share(&#name, #target, #suspects);)
+                let (question, link) = self.about(
+                    &variable.subject,
+                    "sync",
+                    |question| quote!(#question.link(#target);),
+                );
+                quote! {
+                    let #target = &#source;
+                    #link let #ident = #question.share(&#name, #target, #suspects);
+                }
             }
             (Role::Sink, _) => quote!(let #ident = #scope.sink(#target);),
             (role, Supply::Lent(_)) => {
-                let (question, link) = self.about(&variable.subject, "layout", |question| quote!(#question.link_view(&#source);));
-                let pass = if role == Role::Object { quote!(lend(#name, &mut #source, #question.layout(#suspects))) } else { quote!(show(#name, &#source, #question.layout(#suspects))) };
+                let (question, link) = self.about(
+                    &variable.subject,
+                    "layout",
+                    |question| quote!(#question.link_view(&#source);),
+                );
+                let pass = if role == Role::Object {
+                    quote!(lend(#name, &mut #source, #question.layout(#suspects)))
+                } else {
+                    quote!(show(#name, &#source, #question.layout(#suspects)))
+                };
                 quote!(#link let #handle = #scope.#pass;)
             }
             (role, _) => {
-                let (question, link) = self.about(&variable.subject, "layout", |question| quote!(#question.link(&*#target.0);));
-                let (borrowed, method) = (self.borrowed(variable), if role == Role::Object { quote!(track) } else { quote!(freeze) });
-                quote!(let #target = #borrowed; #link let #handle = #scope.#method(#name, #target, #question.layout(#suspects));)
+                let (question, link) = self.about(
+                    &variable.subject,
+                    "layout",
+                    |question| quote!(#question.link(&*#target.0);),
+                );
+                let (borrowed, method) = (
+                    self.borrowed(variable),
+                    if role == Role::Object {
+                        quote!(track)
+                    } else {
+                        quote!(freeze)
+                    },
+                );
+                quote! {
+                    let #target = #borrowed;
+                    #link let #handle = #scope.#method(#name, #target, #question.layout(#suspects));
+                }
             }
         }
     }
 
     /// Makes the scope, and puts into it all variables but those that are `special`. `first` runs
     /// before any is borrowed.
-    pub(super) fn gather(&self, is_nested: bool, special: &[usize], first: &TokenStream) -> TokenStream {
+    pub(super) fn gather(
+        &self,
+        is_nested: bool,
+        special: &[usize],
+        first: &TokenStream,
+    ) -> TokenStream {
         let (turn, scope, variables) = (turn(), scope(), &self.task.variables);
-        let split = variables.iter().filter_map(|variable| match &variable.supply {
-            Supply::Split { helper, depth, is_mut, .. } if self.fields_of(variable, *depth) == variable.beside("fields") => {
-                let (fields, owner, method) = (variable.beside("fields"), self.path(&variable.path.prefix(*depth)), super::twin::fields_name(helper, *is_mut));
-                Some(quote!(let #fields = #owner.#method();))
-            }
-            _ => None,
-        });
+        let split = variables
+            .iter()
+            .filter_map(|variable| match &variable.supply {
+                Supply::Split {
+                    helper,
+                    depth,
+                    is_mut,
+                    ..
+                } if self.fields_of(variable, *depth) == variable.beside("fields") => {
+                    let (fields, owner, method) = (
+                        variable.beside("fields"),
+                        self.path(&variable.path.prefix(*depth)),
+                        super::twin::fields_name(helper, *is_mut),
+                    );
+                    Some(quote!(let #fields = #owner.#method();))
+                }
+                _ => None,
+            });
         // What the scope borrows must be declared before it.
-        let targets = variables.iter().filter(|variable| variable.role == Role::Sink && variable.supply != Supply::Inherited).map(|variable| {
-            let (target, source, star) = (variable.beside("target"), self.source(variable), (variable.form == Form::Borrowed).then(|| quote!(*)));
-            quote!(let #target = &mut &mut #star #source;)
-        });
-        let entries = variables.iter().enumerate().filter(|(n, _)| !special.contains(n)).map(|(_, variable)| self.entry(variable));
+        let targets = variables
+            .iter()
+            .filter(|variable| variable.role == Role::Sink && variable.supply != Supply::Inherited)
+            .map(|variable| {
+                let (target, source, star) = (
+                    variable.beside("target"),
+                    self.source(variable),
+                    (variable.form == Form::Borrowed).then(|| quote!(*)),
+                );
+                quote!(let #target = &mut &mut #star #source;)
+            });
+        let entries = variables
+            .iter()
+            .enumerate()
+            .filter(|(n, _)| !special.contains(n))
+            .map(|(_, variable)| self.entry(variable));
         let world = (!is_nested).then(world).into_iter();
-        quote!(#(#split)* #first #(#targets)* let mut #scope = #turn.scope(); #(let #world = #scope.world();)* #(#entries)*)
+        quote! {
+            #(#split)* #first #(#targets)* let mut #scope = #turn.scope();
+            #(let #world = #scope.world();)* #(#entries)*
+        }
     }
 
     /// The start of an iteration: opens all variables but those that are `special`.
     pub(super) fn open(&self, special: &[usize]) -> TokenStream {
         let iteration = iteration();
-        let ordinary = self.task.variables.iter().enumerate().filter(|(n, _)| !special.contains(n));
+        let ordinary = self
+            .task
+            .variables
+            .iter()
+            .enumerate()
+            .filter(|(n, _)| !special.contains(n));
         let openings = ordinary.map(|(_, variable)| {
             let (ident, handle) = (variable.ident(), variable.beside("handle"));
             match variable.role {
@@ -212,7 +333,10 @@ impl<'a> Writer<'a> {
         });
         let privates = self.task.privates.iter().map(|&local| {
             let (name, question) = (self.name(local), self.refuse());
-            self.frame.links.borrow_mut().extend(quote!(#question.link(&#name);));
+            self.frame
+                .links
+                .borrow_mut()
+                .extend(quote!(#question.link(&#name);));
             let link = dead(&quote!(#name = #question.value();));
             quote!(let mut #name; #link)
         });
@@ -221,7 +345,14 @@ impl<'a> Writer<'a> {
 
     /// Takes the variables whole whose parts are borrowed apart.
     pub(super) fn take_whole(&self) -> TokenStream {
-        let idents = self.task.variables.iter().filter(|variable| variable.is_taken_whole && matches!(variable.role, Role::Object | Role::Frozen)).map(Variable::ident);
+        let idents = self
+            .task
+            .variables
+            .iter()
+            .filter(|variable| {
+                variable.is_taken_whole && matches!(variable.role, Role::Object | Role::Frozen)
+            })
+            .map(Variable::ident);
         quote!(#(let #idents = &mut **#idents;)*)
     }
 }

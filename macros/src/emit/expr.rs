@@ -3,7 +3,9 @@
 use super::questions::{cut_off, dead, typed};
 use super::{Mode, Writer, hidden, iteration};
 use crate::analyse::Jump;
-use crate::analyse::plan::{Answer, Form, Group, Reach, Rewrite, Role, Shape, Site, Variable, Wrap};
+use crate::analyse::plan::{
+    Answer, Form, Group, Reach, Rewrite, Role, Shape, Site, Variable, Wrap,
+};
 use crate::tokens::has_word;
 use crate::tree::{Family, Kind, LocalId, NodeId};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
@@ -27,17 +29,39 @@ impl Writer<'_> {
             Some(hoists) => self.hoisted(id, hoists),
             None => self.rewritten(id),
         };
-        let wraps = self.task.wraps.get(&id).filter(|_| is_planned).into_iter().flatten();
-        tree.parenthesised(id, wraps.fold(tokens, |inner, wrap| self.wrapped(id, wrap, &inner)))
+        let wraps = self
+            .task
+            .wraps
+            .get(&id)
+            .filter(|_| is_planned)
+            .into_iter()
+            .flatten();
+        tree.parenthesised(
+            id,
+            wraps.fold(tokens, |inner, wrap| self.wrapped(id, wrap, &inner)),
+        )
     }
 
     fn is_place(&self, id: NodeId) -> bool {
-        matches!(self.code.tree[id].kind, Kind::Local(_) | Kind::Field(_) | Kind::Index(_) | Kind::Deref)
+        matches!(
+            self.code.tree[id].kind,
+            Kind::Local(_) | Kind::Field(_) | Kind::Index(_) | Kind::Deref
+        )
     }
 
     fn hoisted(&self, id: NodeId, hoists: &[NodeId]) -> TokenStream {
-        let (names, values): (Vec<_>, Vec<_>) = hoists.iter().map(|&node| (self.fresh("hoisted"), self.expr(node))).unzip();
-        let inner = self.with(hoists.iter().zip(&names).map(|(&node, name)| (node, quote!(#name)))).rewritten(id);
+        let (names, values): (Vec<_>, Vec<_>) = hoists
+            .iter()
+            .map(|&node| (self.fresh("hoisted"), self.expr(node)))
+            .unzip();
+        let inner = self
+            .with(
+                hoists
+                    .iter()
+                    .zip(&names)
+                    .map(|(&node, name)| (node, quote!(#name))),
+            )
+            .rewritten(id);
         let (star, borrow) = match self.is_place(id) {
             true if self.task.lent_places.contains(&id) => (quote!(*), quote!(&mut)),
             true => (quote!(*), quote!(&)),
@@ -51,7 +75,9 @@ impl Writer<'_> {
         let (kids, item) = (&tree[id].kids, hidden("item", 0));
         match (self.mode, rewrite) {
             (Mode::Dead, _) => self.unreached(id),
-            (_, Some(Rewrite::Variable(n, reach))) => self.variable(&self.task.variables[*n], *reach, tree[id].span),
+            (_, Some(Rewrite::Variable(n, reach))) => {
+                self.variable(&self.task.variables[*n], *reach, tree[id].span)
+            }
             (Mode::Spine, _) => self.as_written(id),
             (_, None) => match self.task.sites.get(&id) {
                 Some(site) => self.site(id, site),
@@ -70,9 +96,15 @@ impl Writer<'_> {
             (_, Some(Rewrite::Format)) => self.formatted(id),
             (_, Some(Rewrite::Follow(call))) => self.call(id, call),
             (_, Some(Rewrite::Set(n, is_compared))) => {
-                let (view, value, name) = (self.task.variables[*n].ident(), self.expr(kids[1]), hidden("value", 0));
+                let (view, value, name) = (
+                    self.task.variables[*n].ident(),
+                    self.expr(kids[1]),
+                    hidden("value", 0),
+                );
                 let test = is_compared.then(|| quote!(if **#view != #name));
-                quote!((match __forerun::shown(&*#view).same(#value) { #name => #test { __forerun::View::set(&mut *#view, #name) } }))
+                quote!((match __forerun::shown(&*#view).same(#value) {
+                    #name => #test { __forerun::View::set(&mut *#view, #name) }
+                }))
             }
             (_, Some(Rewrite::Length(n))) => {
                 let length = hidden("length", self.task.variables[*n].number);
@@ -89,13 +121,17 @@ impl Writer<'_> {
     fn variable(&self, variable: &Variable, reach: Reach, span: Span) -> TokenStream {
         let (ident, target) = (variable.ident(), hidden("target", 0));
         match (variable.role, reach, variable.form) {
-            (Role::Shared, ..) if self.mode == Mode::Spine => quote_spanned!(span=> (*(#ident).at_home())),
+            (Role::Shared, ..) if self.mode == Mode::Spine => {
+                quote_spanned!(span=> (*(#ident).at_home()))
+            }
             (Role::Shared, ..) => quote_spanned!(span=> (*(#ident).get())),
             (Role::Sink, _, Form::Borrowed) => quote_spanned!(span=> (*(#target))),
             (Role::Sink, ..) => quote_spanned!(span=> (**(#target))),
             (_, Reach::Keeping, _) => quote!(__forerun::View::keeping(&mut *#ident)),
             (_, Reach::Overwrite, _) => quote!(__forerun::Overwriting(&mut *#ident)),
-            (_, Reach::Place, Form::Shown) if variable.is_view() => quote_spanned!(span=> (&**(#ident))),
+            (_, Reach::Place, Form::Shown) if variable.is_view() => {
+                quote_spanned!(span=> (&**(#ident)))
+            }
             (_, Reach::Place, _) if variable.is_view() => quote_spanned!(span=> (**(#ident))),
             _ => quote_spanned!(span=> (*(#ident))),
         }
@@ -106,7 +142,9 @@ impl Writer<'_> {
         let line = quote_spanned!(self.code.tree[id].span=> __forerun::core::line!());
         cut_off(&match (why, self.is_copy) {
             (None, _) => quote!(__forerun::exit()),
-            (Some(why), false) => quote!(__forerun::in_order(__forerun::core::concat!(#why, " on line ", #line))),
+            (Some(why), false) => quote!(__forerun::in_order(
+                __forerun::core::concat!(#why, " on line ", #line)
+            )),
             (Some(why), true) => {
                 let why = format!("{why} in `{}`", self.code.tree.header.ident);
                 quote!(__forerun::in_order(#why))
@@ -132,8 +170,14 @@ impl Writer<'_> {
                 name.set_span(name.span().located_at(tree[id].span));
                 quote!(#name)
             }
-            (Kind::Try | Kind::Macro(Family::Ensure, _), _) if extent.is_left_by_return(tree, id) => self.pass(id),
-            (Kind::Macro(Family::Panic, _), _) | (_, None | Some(Jump::Inside)) => self.as_written(id),
+            (Kind::Try | Kind::Macro(Family::Ensure, _), _)
+                if extent.is_left_by_return(tree, id) =>
+            {
+                self.pass(id)
+            }
+            (Kind::Macro(Family::Panic, _), _) | (_, None | Some(Jump::Inside)) => {
+                self.as_written(id)
+            }
             (Kind::Break(_) | Kind::Return(_), _) if let [value] = tree[id].kids[..] => {
                 let (question, value) = (self.of_jump(id), self.expr(value));
                 quote!(({ #question.same(#value); #never }))
@@ -146,22 +190,42 @@ impl Writer<'_> {
         let (tree, is_plain) = (&self.code.tree, self.mode == Mode::Plain);
         let node = &tree[id];
         match (&node.kind, &node.original) {
-            (_, Some(original)) if is_plain && !(self.is_copy && has_word(&tree.expanded(id), "self")) => original.clone(),
+            (_, Some(original))
+                if is_plain && !(self.is_copy && has_word(&tree.expanded(id), "self")) =>
+            {
+                original.clone()
+            }
             (Kind::Local(local), _) if self.is_copy && tree.locals[*local].name == "self" => {
                 let name = self.name(*local);
                 quote!(#name)
             }
             (Kind::Body, _) => self.statements(id),
-            (Kind::Declaration(Some(function)), _) => [tree.fill(id, []), self.emitter.copies(Some(*function))].into_iter().collect(),
+            (Kind::Declaration(Some(function)), _) => {
+                [tree.fill(id, []), self.emitter.copies(Some(*function))]
+                    .into_iter()
+                    .collect()
+            }
             _ => {
                 // Only a block can follow an `else`.
-                let is_else = |n: usize| matches!((&node.kind, n), (Kind::If, 2) | (Kind::Let(_), 1));
+                let is_else =
+                    |n: usize| matches!((&node.kind, n), (Kind::If, 2) | (Kind::Let(_), 1));
                 let kid = |(n, &kid): (usize, &NodeId)| {
                     let tokens = self.expr(kid);
-                    let is_parenthesised = matches!(tokens.clone().into_iter().next(), Some(TokenTree::Group(group)) if group.delimiter() == proc_macro2::Delimiter::Parenthesis);
-                    if is_else(n) && is_parenthesised { quote!({ #tokens }) } else { tokens }
+                    let is_parenthesised = matches!(
+                        tokens.clone().into_iter().next(),
+                        Some(TokenTree::Group(group))
+                            if group.delimiter() == proc_macro2::Delimiter::Parenthesis
+                    );
+                    if is_else(n) && is_parenthesised {
+                        quote!({ #tokens })
+                    } else {
+                        tokens
+                    }
                 };
-                tree.fill(id, node.kids.iter().enumerate().map(kid).collect::<Vec<_>>())
+                tree.fill(
+                    id,
+                    node.kids.iter().enumerate().map(kid).collect::<Vec<_>>(),
+                )
             }
         }
     }
@@ -171,8 +235,12 @@ impl Writer<'_> {
         let (tree, mut tokens) = (&self.code.tree, self.expr(id));
         let is_last = tree[tree[id].parent].kids.last() == Some(&id);
         match &tree[id].kind {
-            Kind::Statement(false) if !is_last && (self.mode != Mode::Plain || self.is_copy) => tokens.extend(quote!(;)),
-            Kind::Let(pattern) if self.mode == Mode::Tracked => tokens.extend(self.local_links(&pattern.binds)),
+            Kind::Statement(false) if !is_last && (self.mode != Mode::Plain || self.is_copy) => {
+                tokens.extend(quote!(;))
+            }
+            Kind::Let(pattern) if self.mode == Mode::Tracked => {
+                tokens.extend(self.local_links(&pattern.binds))
+            }
             _ => {}
         }
         tokens
@@ -183,13 +251,22 @@ impl Writer<'_> {
             let (question, name) = (self.of_local(local), self.name(local));
             dead(&quote!(#question.link(&#name);))
         };
-        locals.iter().filter(|local| self.task.linked.contains(local)).map(link).collect()
+        locals
+            .iter()
+            .filter(|local| self.task.linked.contains(local))
+            .map(link)
+            .collect()
     }
 
     fn statements(&self, body: NodeId) -> TokenStream {
-        let (tree, is_live) = (&self.code.tree, matches!(self.mode, Mode::Plain | Mode::Tracked));
+        let (tree, is_live) = (
+            &self.code.tree,
+            matches!(self.mode, Mode::Plain | Mode::Tracked),
+        );
         let groups = match self.task.sites.get(&tree[body].parent).filter(|_| is_live) {
-            Some(site) if let Shape::Block(groups) = &site.shape => groups.iter().map(|group| (site, group)).collect(),
+            Some(site) if let Shape::Block(groups) = &site.shape => {
+                groups.iter().map(|group| (site, group)).collect()
+            }
             _ => Vec::new(),
         };
         self.sequence(&tree[body].kids, &groups)
@@ -197,17 +274,29 @@ impl Writer<'_> {
 
     /// Statements, of which any may be where the task stops or where a group starts.
     pub(super) fn sequence(&self, mut rest: &[NodeId], groups: &[(&Site, &Group)]) -> TokenStream {
-        let (tree, is_live) = (&self.code.tree, matches!(self.mode, Mode::Plain | Mode::Tracked));
+        let (tree, is_live) = (
+            &self.code.tree,
+            matches!(self.mode, Mode::Plain | Mode::Tracked),
+        );
         let mut tokens = TokenStream::new();
         while let Some(&first) = rest.first() {
             let mut count = 1;
             if let (Some(Rewrite::Stop(why)), true) = (self.task.rewrites.get(&first), is_live) {
                 let after = self.in_mode(Mode::Dead);
-                tokens.extend([self.stop(first, why.as_deref()), self.shadows(first..tree[rest[rest.len() - 1]].end)]);
+                tokens.extend([
+                    self.stop(first, why.as_deref()),
+                    self.shadows(first..tree[rest[rest.len() - 1]].end),
+                ]);
                 tokens.extend(rest.iter().map(|&statement| after.statement(statement)));
                 break;
-            } else if let Some((site, group)) = groups.iter().find(|(_, group)| group.statements.start == first) {
-                count = rest.iter().take_while(|statement| group.statements.contains(statement)).count();
+            } else if let Some((site, group)) = groups
+                .iter()
+                .find(|(_, group)| group.statements.start == first)
+            {
+                count = rest
+                    .iter()
+                    .take_while(|statement| group.statements.contains(statement))
+                    .count();
                 tokens.extend(self.group(site, group, &rest[..count]));
             } else {
                 tokens.extend(self.statement(first));
@@ -237,14 +326,18 @@ impl Writer<'_> {
             Wrap::Detach => {
                 let question = self.ask("detach");
                 let like = quote!(#question.value());
-                let detached = self.linked(&question, &Self::expected(&question, inner), |value| typed(&like, &quote!(#question.detach(#value))));
+                let detached = self.linked(&question, &Self::expected(&question, inner), |value| {
+                    typed(&like, &quote!(#question.detach(#value)))
+                });
                 // The first branch gives the question the type that is expected of the value.
                 let first = dead(&like);
                 quote!((#first else { #detached }))
             }
             Wrap::Reborrow => quote!((&mut *#inner)),
             Wrap::Lend => quote!((&mut #inner)),
-            Wrap::Poll if matches!(self.code.tree[id].kind, Kind::Body) => quote!(__forerun::poll(); #inner),
+            Wrap::Poll if matches!(self.code.tree[id].kind, Kind::Body) => {
+                quote!(__forerun::poll(); #inner)
+            }
             Wrap::Poll => quote!({ __forerun::poll(); #inner }),
             Wrap::Watch => quote!(__forerun::watch(#inner)),
             Wrap::Afford => quote!(__forerun::afford(#inner)),
@@ -253,7 +346,11 @@ impl Writer<'_> {
             Wrap::IfEnabled => self.if_enabled(id, inner),
             Wrap::Keep(number, inputs) => {
                 let (question, may_keep) = (self.ask("plain"), self.are_inert(inputs));
-                self.linked(&question, &quote!(#question.once(#iteration, #number, #may_keep, || #inner)), |value| quote!(#value))
+                self.linked(
+                    &question,
+                    &quote!(#question.once(#iteration, #number, #may_keep, || #inner)),
+                    |value| quote!(#value),
+                )
             }
             Wrap::KeepInside(inputs) => {
                 let may_keep = self.are_inert(inputs);

@@ -8,11 +8,13 @@ use crate::tokens::{hygiene, is_in, map_tokens};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
 
-const UNUSED: &str = "unused_variables unused_mut unused_assignments unused_labels unused_parens unused_braces \
-    unused_imports unused_macros unused_must_use unused_unsafe unused_attributes unused_doc_comments unreachable_code \
-    unreachable_patterns dead_code path_statements redundant_semicolons";
+const UNUSED: &str = "unused_variables unused_mut unused_assignments unused_labels unused_parens \
+    unused_braces unused_imports unused_macros unused_must_use unused_unsafe unused_attributes \
+    unused_doc_comments unreachable_code unreachable_patterns dead_code path_statements \
+    redundant_semicolons";
 const STYLE: &str = "non_snake_case non_camel_case_types non_upper_case_globals";
-const OTHERS: &str = "warnings non_local_definitions private_interfaces unreachable_pub irrefutable_let_patterns";
+const OTHERS: &str =
+    "warnings non_local_definitions private_interfaces unreachable_pub irrefutable_let_patterns";
 const CLIPPY: &str = "clippy::all clippy::pedantic clippy::nursery clippy::restriction";
 
 pub(super) struct Lints {
@@ -39,8 +41,13 @@ impl Lints {
             (OTHERS, false),
             (CLIPPY, has_clippy),
         ];
-        let lints = lists.into_iter().filter(|list| !list.1).flat_map(|list| list.0.split_whitespace());
-        let lints = lints.chain(more.iter().map(String::as_str)).filter(|lint| !self.forbids(lint));
+        let lints = lists
+            .into_iter()
+            .filter(|list| !list.1)
+            .flat_map(|list| list.0.split_whitespace());
+        let lints = lints
+            .chain(more.iter().map(String::as_str))
+            .filter(|lint| !self.forbids(lint));
         let lints = lints.filter_map(|lint| lint.parse::<TokenStream>().ok());
         quote!(#[allow(#(#lints),*)])
     }
@@ -49,14 +56,19 @@ impl Lints {
         self.allow_also(&[])
     }
 
-    /// Most lints pass over what a macro wrote, so where they are forbidden, names are said to be ours.
+    /// Most lints pass over what a macro wrote, so where they are forbidden, names are said to be
+    /// ours.
     pub(super) fn quiet(&self, code: TokenStream) -> TokenStream {
         if !self.forbids(UNUSED) && !self.forbids("unused") {
             return code;
         }
         map_tokens(code, &mut |mut tree| {
             let is_keyword = |word: &str| is_in("gen async await dyn try move", word);
-            if matches!(&tree, TokenTree::Ident(word) if hygiene(word.span()) == Some(0) && !is_keyword(&word.to_string())) {
+            if matches!(
+                &tree,
+                TokenTree::Ident(word)
+                    if hygiene(word.span()) == Some(0) && !is_keyword(&word.to_string())
+            ) {
                 tree.set_span(Span::call_site().located_at(tree.span()));
             }
             tree.into()

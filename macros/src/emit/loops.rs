@@ -1,46 +1,35 @@
-//! Loops: `for`, `while` and `loop`.
+//! The plain copies of `for`, `while` and `loop`, and where they take turns with an episode.
 
-use super::episode::{each, scope, suspects, turn};
-use super::questions::{Frame, dead, typed};
-use super::{Mode, Writer, hidden, iteration, pairs};
-use crate::analyse::plan::{Isolation, Items, Loop, Site, Source, Strand, Subject, Variable};
+use super::questions::Frame;
+use super::{Mode, Writer, hidden};
+use crate::analyse::plan::{Isolation, Loop, Site, Source};
 use crate::tree::{Kind, NodeId};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::{Lifetime, Pat};
 
-/// The way to carry items of a type, looking into tuples as far as the pattern does.
-fn carrier(pattern: Option<&Pat>, subject: &TokenStream) -> TokenStream {
-    let (parts, refusing) = (hidden("parts", 0), quote!(__forerun::Refusing));
-    let carriers = match pattern {
-        Some(Pat::Tuple(tuple)) if (2..=3).contains(&tuple.elems.len()) => {
-            let carriers = (0..3).map(syn::Index::from).map(|at| match tuple.elems.get(at.index as usize) {
-                Some(part) => carrier(Some(part), &quote!(#parts.#at)),
-                None => refusing.clone(),
-            });
-            quote!(match (&&&#subject).__parts() { #parts => (#(#carriers),*) })
-        }
-        _ => quote!((#refusing, #refusing, #refusing)),
-    };
-    quote!((&&&&#subject).__carrier(#carriers))
-}
-
 impl Writer<'_> {
-    fn pattern(&self, id: NodeId) -> Option<&Pat> {
+    pub(super) fn pattern(&self, id: NodeId) -> Option<&Pat> {
         match &self.code.tree[id].kind {
             Kind::For(pattern) => Some(&pattern.syntax),
             _ => None,
         }
     }
 
-    fn body_of(&self, id: NodeId) -> NodeId {
+    pub(super) fn body_of(&self, id: NodeId) -> NodeId {
         self.code.tree[id].kids[self.code.tree[id].kids.len() - 1]
     }
 
     /// A loop that is left as it is, and only counts its iterations.
     pub(super) fn refused(&self, id: NodeId, site: &Site, why: &str) -> TokenStream {
-        let (pace, declared, body) = (self.fresh("pace"), self.declare(id, site), self.expr(self.body_of(id)));
-        let own = self.with([(self.body_of(id), quote!(#pace.step(); #body))]).as_written(id);
+        let (pace, declared, body) = (
+            self.fresh("pace"),
+            self.declare(id, site),
+            self.expr(self.body_of(id)),
+        );
+        let own = self
+            .with([(self.body_of(id), quote!(#pace.step(); #body))])
+            .as_written(id);
         quote!({ let mut #pace = __forerun::Pace::refused(#declared, #why); #own })
     }
 
@@ -49,9 +38,18 @@ impl Writer<'_> {
         let task = self.tracked(&plan.task, &frame);
         let episode = match &plan.source {
             Source::Items(items) => task.items(id, items, self.mode != Mode::Plain),
-            Source::Worklist(queue, is_front) => task.worklist(id, &plan.task.variables[*queue], *is_front, self.mode != Mode::Plain),
+            Source::Worklist(queue, is_front) => task.worklist(
+                id,
+                &plan.task.variables[*queue],
+                *is_front,
+                self.mode != Mode::Plain,
+            ),
         };
-        let take_turn = self.take_turn(&frame, &episode, |closure| quote!(#pace = #pace.turn(#closure);));
+        let take_turn = self.take_turn(
+            &frame,
+            &episode,
+            |closure| quote!(#pace = #pace.turn(#closure);),
+        );
         let (links, attributes) = (self.links(&frame), &self.code.tree[id].attributes);
         let own = match self.pattern(id) {
             Some(pattern) => self.for_loop((id, pattern), (site, plan), &pace, &take_turn),
@@ -76,55 +74,131 @@ impl Writer<'_> {
                 // The compiler reports an error once only if each copy has it at the same span.
                 let (name, own) = (self.lent_name(isolation, n, node), &self.code.tree[node]);
                 let (parent, span) = (&self.code.tree[own.parent], own.span);
-                let is_base = parent.kids[0] == node && matches!(parent.kind, Kind::Field(_) | Kind::Index(_) | Kind::Method(..) | Kind::Call | Kind::Try);
-                (node, match isolation.lent[n].2 {
-                    true => quote!(#name),
-                    false if is_base => quote_spanned!(span=> (*(#name))),
-                    false => quote_spanned!(span=> *(#name)),
-                })
+                let is_base = parent.kids[0] == node
+                    && matches!(
+                        parent.kind,
+                        Kind::Field(_) | Kind::Index(_) | Kind::Method(..) | Kind::Call | Kind::Try
+                    );
+                (
+                    node,
+                    match isolation.lent[n].2 {
+                        true => quote!(#name),
+                        false if is_base => quote_spanned!(span=> (*(#name))),
+                        false => quote_spanned!(span=> *(#name)),
+                    },
+                )
             })
         });
         self.with(mentions)
     }
 
     /// An expression that evaluates `code` in isolation. `state` goes in by value and comes out.
-    fn in_isolation(&self, isolation: Option<&Isolation>, state: &Ident, inline: &TokenStream, code: &TokenStream) -> TokenStream {
+    fn in_isolation(
+        &self,
+        isolation: Option<&Isolation>,
+        state: &Ident,
+        inline: &TokenStream,
+        code: &TokenStream,
+    ) -> TokenStream {
         let Some(isolation) = isolation else {
             return quote!({ #code });
         };
         let arguments = isolation.lent.iter().map(|(path, is_mut, is_reborrowed)| {
-            let (path, keyword, star) = (self.path(path), is_mut.then(|| quote!(mut)), is_reborrowed.then(|| quote!(*)));
+            let (path, keyword, star) = (
+                self.path(path),
+                is_mut.then(|| quote!(mut)),
+                is_reborrowed.then(|| quote!(*)),
+            );
             quote!(&#keyword #star #path)
         });
-        let first = |n: usize| isolation.mentions.iter().filter(|mention| *mention.1 == n).map(|mention| *mention.0).min().unwrap_or_default();
-        let (names, apply) = ((0..isolation.lent.len()).map(|n| self.lent_name(isolation, n, first(n))), format_ident!("apply{}", isolation.lent.len()));
+        let first = |n: usize| {
+            isolation
+                .mentions
+                .iter()
+                .filter(|mention| *mention.1 == n)
+                .map(|mention| *mention.0)
+                .min()
+                .unwrap_or_default()
+        };
+        let (names, apply) = (
+            (0..isolation.lent.len()).map(|n| self.lent_name(isolation, n, first(n))),
+            format_ident!("apply{}", isolation.lent.len()),
+        );
         let result = hidden("result", 0);
         quote!({
-            let #result = __forerun::#apply(#state, #(#arguments,)* #inline |mut #state, #(#names),*| ({ #code }, #state));
+            let #result = __forerun::#apply(
+                #state, #(#arguments,)* #inline |mut #state, #(#names),*| ({ #code }, #state)
+            );
             #state = #result.1;
             #result.0
         })
     }
 
-    fn for_loop(&self, (id, pattern): (NodeId, &Pat), (site, plan): (&Site, &Loop), pace: &Ident, take_turn: &TokenStream) -> TokenStream {
+    fn for_loop(
+        &self,
+        (id, pattern): (NodeId, &Pat),
+        (site, plan): (&Site, &Loop),
+        pace: &Ident,
+        take_turn: &TokenStream,
+    ) -> TokenStream {
         let (tree, isolation) = (&self.code.tree, plan.isolation.as_ref());
-        let (own, pass, plain, body) = (hidden("site", 0), hidden("pass", 0), self.isolated(isolation), self.body_of(id));
+        let (own, pass, plain, body) = (
+            hidden("site", 0),
+            hidden("pass", 0),
+            self.isolated(isolation),
+            self.body_of(id),
+        );
         let label = tree[id].label.as_ref().map(|label| quote!(#label:));
         // A short visit runs the loop with nothing added.
         let short = plan.has_short_copy.then(|| {
             let (body, allow) = (plain.expr(body), self.emitter.lints.allow());
-            let run = self.in_isolation(isolation, &pass, &quote!(), &quote!(#label for #pattern in #pace { #pass.step(); #body }));
+            let run = self.in_isolation(
+                isolation,
+                &pass,
+                &quote!(),
+                &quote!(#label for #pattern in #pace { #pass.step(); #body }),
+            );
             quote!(#allow __forerun::Some(mut #pass) => #run,)
         });
-        let take = if short.is_some() { quote!(__forerun::Pass::take(#own, &#pace)) } else { quote!(()) };
+        let take = if short.is_some() {
+            quote!(__forerun::Pass::take(#own, &#pace))
+        } else {
+            quote!(())
+        };
         // A `break` goes past the loop that takes turns.
         let end = Lifetime::new(&format!("'{pace}"), Span::mixed_site());
-        let is_in_macro = |node: NodeId| self.mode == Mode::Plain && tree.ancestors(node).any(|outer| tree[outer].original.is_some());
-        let breaks: Vec<NodeId> = tree.within(id).filter(|&node| matches!(tree[node].kind, Kind::Break(target) if target == id) && !is_in_macro(node)).collect();
-        let is_named = |node: NodeId| matches!(tree[node].kind, Kind::Break(target) | Kind::Continue(target) if target == id) && tree.own_text(node).contains('\'');
-        let is_needed = tree.within(id).any(|node| is_named(node) && !breaks.contains(&node)) || !tree.within(id).any(is_named);
-        let (label, body) = (label.filter(|_| is_needed), plain.with(breaks.into_iter().map(|node| (node, quote!(break #end)))).expr(body));
-        let stretch = self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &quote!(#label for #pattern in &mut #pace { #body }));
+        let is_in_macro = |node: NodeId| {
+            self.mode == Mode::Plain
+                && tree
+                    .ancestors(node)
+                    .any(|outer| tree[outer].original.is_some())
+        };
+        let breaks: Vec<NodeId> = tree
+            .within(id)
+            .filter(|&node| {
+                matches!(tree[node].kind, Kind::Break(target) if target == id) && !is_in_macro(node)
+            })
+            .collect();
+        let is_named = |node: NodeId| {
+            matches!(tree[node].kind, Kind::Break(target) | Kind::Continue(target) if target == id)
+                && tree.own_text(node).contains('\'')
+        };
+        let is_needed = tree
+            .within(id)
+            .any(|node| is_named(node) && !breaks.contains(&node))
+            || !tree.within(id).any(is_named);
+        let (label, body) = (
+            label.filter(|_| is_needed),
+            plain
+                .with(breaks.into_iter().map(|node| (node, quote!(break #end))))
+                .expr(body),
+        );
+        let stretch = self.in_isolation(
+            isolation,
+            pace,
+            &quote!(#[inline(never)]),
+            &quote!(#label for #pattern in &mut #pace { #body }),
+        );
         let enter = self.enter(&quote!(#own));
         let paced = quote!({
             let mut #pace = __forerun::Feed::new(#pace, #enter);
@@ -134,7 +208,11 @@ impl Writer<'_> {
                 #take_turn
             }
         });
-        let paced = if isolation.is_some() { quote!(__forerun::aside(|| #paced)) } else { paced };
+        let paced = if isolation.is_some() {
+            quote!(__forerun::aside(|| #paced))
+        } else {
+            paced
+        };
         let (items, declared) = (self.expr(tree[id].kids[0]), self.declare(id, site));
         // The `match` keeps the iterator's temporaries alive, as `for` does.
         quote! {
@@ -144,10 +222,22 @@ impl Writer<'_> {
         }
     }
 
-    fn while_loop(&self, id: NodeId, (site, plan): (&Site, &Loop), pace: &Ident, take_turn: &TokenStream) -> TokenStream {
+    fn while_loop(
+        &self,
+        id: NodeId,
+        (site, plan): (&Site, &Loop),
+        pace: &Ident,
+        take_turn: &TokenStream,
+    ) -> TokenStream {
         let (tree, isolation) = (&self.code.tree, plan.isolation.as_ref());
-        let (enter, plain) = (self.enter(&self.declare(id, site)), self.isolated(isolation));
-        let (label, body) = (tree[id].label.as_ref().map(|label| quote!(#label:)), plain.expr(self.body_of(id)));
+        let (enter, plain) = (
+            self.enter(&self.declare(id, site)),
+            self.isolated(isolation),
+        );
+        let (label, body) = (
+            tree[id].label.as_ref().map(|label| quote!(#label:)),
+            plain.expr(self.body_of(id)),
+        );
         let otherwise = isolation.map(|_| quote!(false));
         let iterate = match tree[id].kind {
             Kind::While => {
@@ -157,148 +247,13 @@ impl Writer<'_> {
             _ => quote!(#pace.step(); #body),
         };
         if isolation.is_none() {
-            return quote!(let mut #pace = #enter; #label loop { if #pace.is_plain() { #iterate } else { #take_turn } });
+            return quote! {
+                let mut #pace = #enter;
+                #label loop { if #pace.is_plain() { #iterate } else { #take_turn } }
+            };
         }
         let stretch = quote!(#label loop { if !#pace.is_plain() { break true; } #iterate });
         let is_paused = self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &stretch);
         quote!(let mut #pace = #enter; while #is_paused { #take_turn })
-    }
-
-    /// The tracked copy of one iteration.
-    fn iteration(&self, id: NodeId) -> TokenStream {
-        let (whole, body) = (self.take_whole(), self.expr(self.body_of(id)));
-        match self.code.tree[id].kind {
-            Kind::While => {
-                let condition = self.expr(self.code.tree[id].kids[0]);
-                quote!(#whole if #condition { #body } else { __forerun::exit(); })
-            }
-            _ => quote!(#whole { #body };),
-        }
-    }
-
-    fn worklist(&self, id: NodeId, queue: &Variable, is_front: bool, is_nested: bool) -> TokenStream {
-        let (turn, scope, iteration, item) = (turn(), scope(), iteration(), hidden("item", 0));
-        let (outbox, target, borrowed) = (queue.ident(), queue.beside("target"), self.borrowed(queue));
-        let (question, link) = self.about(&queue.subject, "queue", |question| quote!(#question.link(&*#target.0);));
-        let (gather, open, body) = (self.gather(is_nested, &[], &quote!()), self.open(&[]), self.iteration(id));
-        let (end, suspects) = (if is_front { quote!(Front) } else { quote!(Back) }, suspects(queue.is_checked));
-        let each = each(&quote!(|#iteration, #item, #outbox| { #open #body }));
-        quote! {
-            #gather
-            let #target = #borrowed;
-            #link
-            #question.worklist((#turn, #scope), (#target.0, __forerun::End::#end), #suspects, #each)
-        }
-    }
-
-    /// Declares the item's variables, from what the task holds of it.
-    fn open_item(&self, id: NodeId, question: &Ident, slot: &TokenStream) -> TokenStream {
-        let (pattern, input) = (self.pattern(id).into_iter(), hidden("input", 0));
-        let item = typed(&quote!(#question.value()), &quote!(__forerun::Open::open(&#input.item, #slot)));
-        quote!(#(let #pattern = #item;)*)
-    }
-
-    fn lookahead(&self, items: &Items, item: &Ident) -> TokenStream {
-        let (turn, function) = (turn(), self.code.tree.header.ident.to_string());
-        let link = |question: &Ident| quote!(#question.link(#turn.iterator()););
-        let (sync, first) = self.about(&items.subject, "sync", link);
-        let (clone, second) = self.about(if items.may_be_cloned { &Subject::Itself } else { &Subject::Unfit }, "clone", link);
-        let (is_read, is_total, runs_out) = (items.is_read, items.is_total, items.runs_out);
-        let (own, of_items) = (suspects(items.is_checked), suspects(items.is_item_checked));
-        quote!({
-            #first
-            #second
-            let known = __forerun::Foresight { function: #function, is_read: #is_read, is_total: #is_total, is_sync: #sync.holds(), runs_out: #runs_out };
-            #clone.lookahead(#turn.iterator(), known, #own, #item.is_clear(#of_items))
-        })
-    }
-
-    /// Hands the variables of a strand to the keeper, if they can be stepped ahead.
-    fn carry(&self, strand: &Strand, questions: &[Ident], (ahead, item): (&Ident, &Ident)) -> TokenStream {
-        let (scope, mut tokens, mut conditions, mut carried) = (scope(), TokenStream::new(), vec![self.are_inert(&strand.inputs)], TokenStream::new());
-        let values = strand.values.iter().filter(|step| strand.task.wraps.contains_key(step)).map(|&step| self.of_step(step));
-        conditions.extend(values.map(|value| quote!(#value.holds())).chain(strand.uses_item.then(|| quote!(#item.is_fixed()))));
-        for (&n, question) in strand.variables.iter().zip(questions) {
-            let variable = &self.task.variables[n];
-            let (target, handle, name) = (variable.beside("target"), variable.beside("handle"), &variable.name);
-            let (layout, borrowed, suspects) = (self.ask("layout"), self.borrowed(variable), suspects(variable.is_checked));
-            let link = dead(&quote!(#question.link(&*#target.0); #layout.link(&*#target.0);));
-            tokens.extend(quote!(let #target = #borrowed; #link));
-            conditions.push(quote!(#question.is_light(&#target, #suspects)));
-            carried.extend(quote!(let (#target, #handle) = #question.carry(&mut #scope, #name, #target, #layout.layout(#suspects), #ahead);));
-        }
-        let pinned = strand.lengths.iter().map(|&n| self.task.variables[n].beside("handle"));
-        quote!(#tokens let #ahead = #(#conditions)&&*; #carried #(if #ahead { #scope.pin_length(&#pinned); })*)
-    }
-
-    /// Takes a strand from one iteration's start to the next's.
-    fn step(&self, id: NodeId, strand: &Strand, questions: &[Ident], item: &Ident) -> TokenStream {
-        let (tree, ahead, slot) = (&self.code.tree, Writer { task: &strand.task, ..self.clone() }, hidden("slot", 0));
-        let views = strand.variables.iter().zip(questions).map(|(&n, question)| {
-            let variable = &self.task.variables[n];
-            let (ident, handle, copy) = (variable.ident(), variable.beside("handle"), variable.beside("copy"));
-            let whole = strand.task.variables[n].is_taken_whole.then(|| quote!(*));
-            quote!(let #ident = &mut #whole #question.step(&#handle, &mut #copy);)
-        });
-        let item = strand.uses_item.then(|| {
-            let open = self.open_item(id, item, &quote!(&mut #slot));
-            quote!(let mut #slot = __forerun::core::default::Default::default(); #open)
-        });
-        // A pattern that fails ends the backbone.
-        let end = quote!({ return __forerun::None });
-        let lines = strand.lines.iter().map(|&line| match (&tree[line].kind, &tree[line].kids[..]) {
-            (Kind::Test(pattern), [value]) => {
-                let (pattern, value) = (&pattern.syntax, ahead.expr(*value));
-                quote!(let (#pattern) = (#value) else #end;)
-            }
-            (Kind::Let(_), [_, otherwise]) => ahead.with([(*otherwise, end.clone())]).statement(line),
-            (Kind::Let(_) | Kind::Declaration(_), _) => ahead.statement(line),
-            _ => {
-                let step = ahead.expr(line);
-                quote!(let _ = #step;)
-            }
-        });
-        quote!(#(#views)* #item #(#lines)*)
-    }
-
-    fn items(&self, id: NodeId, items: &Items, is_nested: bool) -> TokenStream {
-        let (turn, scope, iteration, input, output) = (turn(), scope(), iteration(), hidden("input", 0), hidden("output", 0));
-        let (item, lookahead) = (self.ask_with(|subject| carrier(self.pattern(id), &subject)), hidden("lookahead", 0));
-        let stepped: Vec<usize> = items.strands.iter().flat_map(|strand| strand.variables.clone()).collect();
-        let named = |what: &str| pairs(stepped.iter().map(|&n| self.task.variables[n].beside(what)));
-        let lengths = items.strands.iter().flat_map(|strand| &strand.lengths).map(|&n| {
-            let (length, source) = (self.task.variables[n].beside("length"), self.source(&self.task.variables[n]));
-            quote!(let #length = #source.len();)
-        });
-        let gather = self.gather(is_nested, &stepped, &lengths.collect());
-        let (mut carries, mut opens, mut steps) = (TokenStream::new(), TokenStream::new(), TokenStream::new());
-        for strand in &items.strands {
-            let (ahead, questions): (_, Vec<Ident>) = (self.fresh("ahead"), strand.variables.iter().map(|_| self.ask("value")).collect());
-            carries.extend(self.carry(strand, &questions, (&ahead, &item)));
-            opens.extend(quote!(#iteration.keep_results_if(#ahead);));
-            opens.extend(strand.variables.iter().zip(&questions).map(|(&n, question)| {
-                let variable = &self.task.variables[n];
-                let (ident, handle, copy) = (variable.ident(), variable.beside("handle"), variable.beside("copy"));
-                quote!(let #ident = &mut #question.open(#iteration, &#handle, #copy);)
-            }));
-            let step = self.step(id, strand, &questions, &item);
-            steps.extend(quote!(if #ahead { #step }));
-        }
-        let (copies, targets, open) = (named("copy"), named("target"), self.open(&stepped));
-        let own = pairs(stepped.iter().map(|&n| self.task.variables[n].beside("copy")).map(|copy| quote!(mut #copy)));
-        let (open_item, body, terms) = (self.open_item(id, &item, &quote!(&mut #output.0)), self.iteration(id), self.lookahead(items, &item));
-        let (link, state) = (dead(&quote!(#item.link_item(#turn.item());)), quote!(__forerun::core::clone::Clone::clone(&#input.state)));
-        let each = each(&quote!(|#iteration, #input, #output| { #open let #copies = #output.1.insert(#state); #opens #open_item #body }));
-        quote! {
-            #link
-            let #lookahead = #terms;
-            #gather
-            #carries
-            #turn.iterate(#scope, #lookahead, (#item.carrier(), #targets), #each, |#input| {
-                let #own = #state;
-                #steps
-                __forerun::Some(#copies)
-            })
-        }
     }
 }

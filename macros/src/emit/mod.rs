@@ -3,6 +3,7 @@
 //! Generated code names only the runtime's `__lowered` module, which the function imports once, so
 //! it works in any edition and under any name for the crate.
 
+mod call;
 mod callee;
 mod deferred;
 mod episode;
@@ -11,6 +12,7 @@ mod fork;
 mod lints;
 mod loops;
 mod questions;
+mod sources;
 mod twin;
 
 use crate::analyse::Code;
@@ -84,11 +86,17 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn fresh(&self, name: &str) -> Ident {
-        hidden(name, self.emitter.counter.replace(self.emitter.counter.get() + 1))
+        hidden(
+            name,
+            self.emitter.counter.replace(self.emitter.counter.get() + 1),
+        )
     }
 
     fn in_mode(&self, mode: Mode) -> Self {
-        Self { mode, ..self.clone() }
+        Self {
+            mode,
+            ..self.clone()
+        }
     }
 
     fn with(&self, more: impl IntoIterator<Item = (NodeId, TokenStream)>) -> Self {
@@ -106,8 +114,15 @@ impl Writer<'_> {
     }
 }
 
-/// The marked function, and what must stand beside it. `runtime` is the path of the `forerun` crate.
-pub fn function(index: &Index, (code, plan): (&Code, &Plan), mut function: ItemFn, around: &Surroundings, runtime: &TokenStream) -> TokenStream {
+/// The marked function, and what must stand beside it. `runtime` is the path of the `forerun`
+/// crate.
+pub fn function(
+    index: &Index,
+    (code, plan): (&Code, &Plan),
+    mut function: ItemFn,
+    around: &Surroundings,
+    runtime: &TokenStream,
+) -> TokenStream {
     let emitter = Emitter {
         index,
         plan,

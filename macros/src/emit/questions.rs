@@ -88,7 +88,9 @@ impl<'a> Frame<'a> {
 
     /// The outermost frame that passes a test, of this one and those around it.
     fn outermost(&self, test: &impl Fn(&Task) -> bool) -> &Self {
-        self.parent.filter(|parent| test(parent.task)).map_or(self, |parent| parent.outermost(test))
+        self.parent
+            .filter(|parent| test(parent.task))
+            .map_or(self, |parent| parent.outermost(test))
     }
 }
 
@@ -96,7 +98,10 @@ impl Writer<'_> {
     /// A new question, whose answer is made from an expression for its subject.
     pub(super) fn ask_with(&self, answer: impl FnOnce(TokenStream) -> TokenStream) -> Ident {
         let question = self.fresh("question");
-        self.questions.0.borrow_mut().push((question.clone(), answer(quote!(#question.subject()))));
+        self.questions
+            .0
+            .borrow_mut()
+            .push((question.clone(), answer(quote!(#question.subject()))));
         question
     }
 
@@ -112,30 +117,57 @@ impl Writer<'_> {
     }
 
     /// The value, with its type linked to the question.
-    pub(super) fn linked(&self, question: &Ident, value: &TokenStream, then: impl FnOnce(&Ident) -> TokenStream) -> TokenStream {
+    pub(super) fn linked(
+        &self,
+        question: &Ident,
+        value: &TokenStream,
+        then: impl FnOnce(&Ident) -> TokenStream,
+    ) -> TokenStream {
         let name = hidden("value", 0);
         let (link, then) = (dead(&quote!(#question.link(&#name);)), then(&name));
         quote!((match (#value) { #name => { #link #then } }))
     }
 
     pub(super) fn of_local(&self, local: LocalId) -> Ident {
-        self.frame.locals.borrow_mut().entry(local).or_insert_with(|| self.ask("inert")).clone()
+        self.frame
+            .locals
+            .borrow_mut()
+            .entry(local)
+            .or_insert_with(|| self.ask("inert"))
+            .clone()
     }
 
     pub(super) fn of_step(&self, step: NodeId) -> Ident {
-        self.frame.steps.borrow_mut().entry(step).or_insert_with(|| self.ask("inert")).clone()
+        self.frame
+            .steps
+            .borrow_mut()
+            .entry(step)
+            .or_insert_with(|| self.ask("inert"))
+            .clone()
     }
 
     /// The question that has the type of a variable from outside.
     pub(super) fn phantom(&self, local: LocalId) -> Ident {
         let frame = self.frame.outermost(&|task| task.outside.contains(&local));
-        frame.phantoms.borrow_mut().entry(local).or_insert_with(|| self.refuse()).clone()
+        frame
+            .phantoms
+            .borrow_mut()
+            .entry(local)
+            .or_insert_with(|| self.refuse())
+            .clone()
     }
 
     /// The question that has the type of the value of a jump out of the task.
     pub(super) fn of_jump(&self, jump: NodeId) -> Ident {
-        let frame = self.frame.outermost(&|task| task.extent.jump(&self.code.tree, jump) == Some(Jump::Out));
-        frame.jumps.borrow_mut().entry(jump).or_insert_with(|| self.refuse()).clone()
+        let frame = self
+            .frame
+            .outermost(&|task| task.extent.jump(&self.code.tree, jump) == Some(Jump::Out));
+        frame
+            .jumps
+            .borrow_mut()
+            .entry(jump)
+            .or_insert_with(|| self.refuse())
+            .clone()
     }
 
     /// Declares stand-ins for the variables from outside that some dead nodes name.
@@ -148,12 +180,19 @@ impl Writer<'_> {
             let (name, question) = (hidden("dead", local), self.phantom(local));
             quote!(let mut #name = #question.value();)
         };
-        named.collect::<BTreeSet<_>>().into_iter().map(shadow).collect()
+        named
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .map(shadow)
+            .collect()
     }
 
     /// A node as dead code, after the stand-ins that it needs.
     pub(super) fn rehearsed(&self, id: NodeId) -> (TokenStream, TokenStream) {
-        (self.shadows(self.code.tree.within(id)), self.in_mode(Mode::Dead).expr(id))
+        (
+            self.shadows(self.code.tree.within(id)),
+            self.in_mode(Mode::Dead).expr(id),
+        )
     }
 
     /// What must come before a site whose task had this frame.
@@ -163,7 +202,11 @@ impl Writer<'_> {
             quote!(#question.link(&#name);)
         });
         let links: TokenStream = phantoms.chain([frame.links.take()]).collect();
-        if links.is_empty() { links } else { dead(&links) }
+        if links.is_empty() {
+            links
+        } else {
+            dead(&links)
+        }
     }
 
     /// What must come where the jumps out of that task would be allowed.

@@ -3,8 +3,8 @@
 //! A method gets hidden methods beside it. A function gets a type of its own name, so that whatever
 //! brings the function into scope brings the type too.
 
-use super::questions::typed;
 use super::Emitter;
+use super::questions::typed;
 use crate::analyse::Code;
 use crate::analyse::plan::Variant;
 use crate::index::FunctionId;
@@ -19,7 +19,10 @@ pub(super) fn variant_name(variant: Variant) -> Ident {
 
 /// The method that hands out the fields of a helper's receiver.
 pub(super) fn fields_name(helper: &str, is_mut: bool) -> Ident {
-    format_ident!("__forerun_fields_{}_{helper}", if is_mut { "mut" } else { "ref" })
+    format_ident!(
+        "__forerun_fields_{}_{helper}",
+        if is_mut { "mut" } else { "ref" }
+    )
 }
 
 impl Emitter<'_> {
@@ -27,12 +30,20 @@ impl Emitter<'_> {
         format_ident!("__forerun_twin_{}", self.index.functions[function].name)
     }
 
-    /// An expression for a helper's twin, and the type of its `impl`. A call has either a path, or a
-    /// receiver that is given as dead code.
-    pub(super) fn twin_handle(&self, function: FunctionId, path: Option<ExprPath>, receiver: Option<(TokenStream, TokenStream)>) -> TokenStream {
+    /// An expression for a helper's twin, and the type of its `impl`. A call has either a path, or
+    /// a receiver that is given as dead code.
+    pub(super) fn twin_handle(
+        &self,
+        function: FunctionId,
+        path: Option<ExprPath>,
+        receiver: Option<(TokenStream, TokenStream)>,
+    ) -> TokenStream {
         let getter = self.getter(function);
         match (path, receiver) {
-            (_, Some((shadows, receiver))) => typed(&quote!(#shadows (#receiver).#getter()), &quote!(__forerun::core::default::Default::default())),
+            (_, Some((shadows, receiver))) => typed(
+                &quote!(#shadows (#receiver).#getter()),
+                &quote!(__forerun::core::default::Default::default()),
+            ),
             (Some(mut path), None) if self.index.impl_of(function).is_some() => {
                 path.path.segments.pop();
                 quote!(#path #getter())
@@ -47,20 +58,42 @@ impl Emitter<'_> {
             return (quote!(), quote!());
         };
         let (allow, getter, name) = (self.lints.allow(), self.getter(id), &function.sig.ident);
-        let methods = twin.copies.iter().map(|&(variant, copy)| self.methods(&self.plan.copies[copy], &variant_name(variant)));
-        let mut inside = quote!(#allow #[derive(Default)] #[doc(hidden)] pub struct __ForerunTwin; #allow impl __ForerunTwin { #(#methods)* });
+        let methods = twin
+            .copies
+            .iter()
+            .map(|&(variant, copy)| self.methods(&self.plan.copies[copy], &variant_name(variant)));
+        let mut inside = quote! {
+            #allow #[derive(Default)] #[doc(hidden)] pub struct __ForerunTwin;
+            #allow impl __ForerunTwin { #(#methods)* }
+        };
         let Some(own) = self.impl_of(id) else {
-            inside.extend(quote!(#allow impl #name { #[doc(hidden)] pub(crate) fn #getter() -> (__ForerunTwin, ()) { (__ForerunTwin, ()) } }));
+            inside.extend(quote! {
+                #allow impl #name {
+                    #[doc(hidden)] pub(crate) fn #getter() -> (__ForerunTwin, ()) {
+                        (__ForerunTwin, ())
+                    }
+                }
+            });
             let visibility = &function.vis;
-            return (inside, quote!(#allow #[doc(hidden)] #visibility enum #name {}));
+            return (
+                inside,
+                quote!(#allow #[doc(hidden)] #visibility enum #name {}),
+            );
         };
         let (generics, owner, bounds) = (&own.generics, &own.self_ty, &own.generics.where_clause);
-        let (fields, types): (Vec<_>, Vec<_>) = twin.fields.iter().map(|(field, ty)| (field, respan(ty.to_token_stream(), self.span))).unzip();
-        let [by_ref, by_mut] = [false, true].map(|is_mut| fields_name(&self.index.functions[id].name, is_mut));
+        let (fields, types): (Vec<_>, Vec<_>) = twin
+            .fields
+            .iter()
+            .map(|(field, ty)| (field, respan(ty.to_token_stream(), self.span)))
+            .unzip();
+        let [by_ref, by_mut] =
+            [false, true].map(|is_mut| fields_name(&self.index.functions[id].name, is_mut));
         let receiver = function.sig.receiver().map(|_| quote!(&self));
         inside.extend(quote! {
             #allow impl #generics #owner #bounds {
-                pub(crate) fn #getter(#receiver) -> (__ForerunTwin, __forerun::Question<Self, __forerun::No>) { (__ForerunTwin, __forerun::Question::OPEN) }
+                pub(crate) fn #getter(#receiver) -> (
+                    __ForerunTwin, __forerun::Question<Self, __forerun::No>
+                ) { (__ForerunTwin, __forerun::Question::OPEN) }
                 pub(crate) fn #by_ref(&self) -> (#(&#types,)*) { (#(&self.#fields,)*) }
                 pub(crate) fn #by_mut(&mut self) -> (#(&mut #types,)*) { (#(&mut self.#fields,)*) }
             }

@@ -48,7 +48,10 @@ impl Arguments {
             Mark::Helper => quote!(helper,),
             Mark::Pure => quote!(pure,),
         };
-        let answers = self.answers.iter().map(|(condition, holds)| quote!(__cfg(#condition, #holds)));
+        let answers = self
+            .answers
+            .iter()
+            .map(|(condition, holds)| quote!(__cfg(#condition, #holds)));
         let runtime = self.runtime();
         quote!(#[#runtime::speculative(#mark crate = #runtime #(, #answers)*)])
     }
@@ -70,7 +73,8 @@ impl Arguments {
                 let answer;
                 parenthesized!(answer in input);
                 let (condition, _): (LitStr, Token![,]) = (answer.parse()?, answer.parse()?);
-                self.answers.push((condition.value(), answer.parse::<syn::LitBool>()?.value));
+                self.answers
+                    .push((condition.value(), answer.parse::<syn::LitBool>()?.value));
             }
             _ => return Err(input.error("")),
         }
@@ -85,7 +89,8 @@ impl Parse for Arguments {
             let is_separated = |()| input.is_empty() || input.parse::<Token![,]>().is_ok();
             if !arguments.parse_one(input).is_ok_and(is_separated) {
                 let message = format!(
-                    "unknown argument `{all}`: `#[speculative]` takes `helper` or `pure`, and `crate = path`"
+                    "unknown argument `{all}`: `#[speculative]` takes `helper` or `pure`, and \
+                        `crate = path`"
                 );
                 return Err(Error::new_spanned(all, message));
             }

@@ -42,11 +42,17 @@ impl Config {
             let found = self.answers.iter().find(|answer| answer.0 == *condition);
             found.map(|answer| answer.1)
         };
-        if conditions.iter().any(|condition| answer(condition) == Some(false)) {
+        if conditions
+            .iter()
+            .any(|condition| answer(condition) == Some(false))
+        {
             return Some(false);
         }
         let (mut wanted, mut is_known) = (self.wanted.borrow_mut(), true);
-        for condition in conditions.iter().filter(|condition| answer(condition).is_none()) {
+        for condition in conditions
+            .iter()
+            .filter(|condition| answer(condition).is_none())
+        {
             is_known = false;
             if !wanted.contains(condition) {
                 wanted.push(condition.clone());
@@ -79,9 +85,18 @@ impl Stripper<'_> {
         holds != Some(false)
     }
 
-    fn sift<T, P>(&self, list: &mut Punctuated<T, P>, attributes: fn(&mut T) -> Option<&mut Vec<Attribute>>) {
-        let keeps = |mut pair: syn::punctuated::Pair<T, P>| self.keeps(attributes(pair.value_mut())).then_some(pair);
-        *list = std::mem::take(list).into_pairs().filter_map(keeps).collect();
+    fn sift<T, P>(
+        &self,
+        list: &mut Punctuated<T, P>,
+        attributes: fn(&mut T) -> Option<&mut Vec<Attribute>>,
+    ) {
+        let keeps = |mut pair: syn::punctuated::Pair<T, P>| {
+            self.keeps(attributes(pair.value_mut())).then_some(pair)
+        };
+        *list = std::mem::take(list)
+            .into_pairs()
+            .filter_map(keeps)
+            .collect();
     }
 }
 
@@ -129,7 +144,9 @@ impl VisitMut for Stripper<'_> {
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         match expr {
-            Expr::Match(choice) => choice.arms.retain_mut(|arm| self.keeps(Some(&mut arm.attrs))),
+            Expr::Match(choice) => choice
+                .arms
+                .retain_mut(|arm| self.keeps(Some(&mut arm.attrs))),
             Expr::Struct(literal) => self.sift(&mut literal.fields, |field| Some(&mut field.attrs)),
             Expr::Array(array) => self.sift(&mut array.elems, attributes),
             Expr::Tuple(tuple) => self.sift(&mut tuple.elems, attributes),
@@ -150,5 +167,8 @@ impl VisitMut for Stripper<'_> {
 
 /// Whether code still has a `cfg` attribute at its top level.
 pub fn is_conditional(code: &impl ToTokens) -> bool {
-    code.to_token_stream().to_string().replace(' ', "").contains("#[cfg(")
+    code.to_token_stream()
+        .to_string()
+        .replace(' ', "")
+        .contains("#[cfg(")
 }

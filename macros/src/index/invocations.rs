@@ -27,7 +27,9 @@ impl Collector {
     pub(super) fn invocation(&mut self, call: &Macro, mut at: Position) {
         let depth = at.expansion.as_ref().map_or(0, |expansion| expansion.1) + 1;
         let path = super::resolve::segments(&call.path);
-        let meanings = self.index.macro_meanings(&at.around, &path, &Config::default());
+        let meanings = self
+            .index
+            .macro_meanings(&at.around, &path, &Config::default());
         let expansion = match meanings[..] {
             [Def::Macro(id)] if depth <= DEPTH => self.expand(id, call),
             [Def::Macro(_), ..] => None,
@@ -52,7 +54,10 @@ impl Collector {
     fn expand(&self, id: usize, call: &Macro) -> Option<(TokenStream, String)> {
         let text = &self.index.macros[id].rules;
         let rules = Rules::parse(text.parse().ok()?)?;
-        Some((rules.apply(call.tokens.clone(), &TokenTree::clone)?, text.clone()))
+        Some((
+            rules.apply(call.tokens.clone(), &TokenTree::clone)?,
+            text.clone(),
+        ))
     }
 
     fn read_items(&mut self, tokens: TokenStream, at: &Position) -> bool {
@@ -89,15 +94,24 @@ impl Collector {
         let is_local = has_word(&call.path, "thread_local");
         let mut parser = |input: ParseStream<'_>| {
             while !input.is_empty() {
-                let (attributes, visibility) = (Attribute::parse_outer(input)?, input.parse::<Visibility>()?);
+                let (attributes, visibility) =
+                    (Attribute::parse_outer(input)?, input.parse::<Visibility>()?);
                 let _: (Token![static], Option<Token![ref]>) = (input.parse()?, input.parse()?);
-                let (name, _, ty): (Ident, Token![:], Type) = (input.parse()?, input.parse()?, input.parse()?);
-                let (_, value, _): (Token![=], Expr, Option<Token![;]>) = (input.parse()?, input.parse()?, input.parse()?);
+                let (name, _, ty): (Ident, Token![:], Type) =
+                    (input.parse()?, input.parse()?, input.parse()?);
+                let (_, value, _): (Token![=], Expr, Option<Token![;]>) =
+                    (input.parse()?, input.parse()?, input.parse()?);
                 let ty = match is_local {
                     true => quote!(::std::thread::LocalKey<#ty>),
                     false => quote!(::std::sync::LazyLock<#ty>),
                 };
-                self.value(&name, &ty, Some(quote!(#value)), (&attributes, &visibility), at);
+                self.value(
+                    &name,
+                    &ty,
+                    Some(quote!(#value)),
+                    (&attributes, &visibility),
+                    at,
+                );
             }
             Ok(())
         };

@@ -18,7 +18,9 @@ pub struct Location {
 }
 
 fn is_same_text(text: &str, compacted: &str) -> bool {
-    text.chars().filter(|c| !c.is_whitespace()).eq(compacted.chars())
+    text.chars()
+        .filter(|c| !c.is_whitespace())
+        .eq(compacted.chars())
 }
 
 /// For each `fn name` in the tokens, whether it is the one that has been renamed `marker`.
@@ -27,7 +29,9 @@ fn headers(tokens: TokenStream, name: &str, marker: &str, found: &mut Vec<bool>)
     for tree in tokens {
         match &tree {
             TokenTree::Group(group) => headers(group.stream(), name, marker, found),
-            TokenTree::Ident(word) if is_after_fn && (word == name || word == marker) => found.push(word == marker),
+            TokenTree::Ident(word) if is_after_fn && (word == name || word == marker) => {
+                found.push(word == marker)
+            }
             _ => {}
         }
         is_after_fn = matches!(tree, TokenTree::Ident(word) if word == "fn");
@@ -41,7 +45,11 @@ fn ordinal(name: &syn::Ident, file: &Path) -> Option<(usize, usize)> {
     let mut text = std::fs::read_to_string(file).ok()?;
     let lines = text.split_inclusive('\n').take(span.line().checked_sub(1)?);
     let line: usize = lines.map(str::len).sum();
-    let start = line + text[line..].char_indices().nth(span.column().checked_sub(1)?)?.0;
+    let start = line
+        + text[line..]
+            .char_indices()
+            .nth(span.column().checked_sub(1)?)?
+            .0;
     (text.get(start..start + name.len())? == name).then_some(())?;
     text.replace_range(start..start + name.len(), MARKER);
     let mut found = Vec::new();
@@ -59,10 +67,22 @@ fn prefer(candidates: &mut Vec<FunctionId>, test: impl Fn(FunctionId) -> bool) {
 impl Index {
     fn alike(&self, name: &str, header: &str, body: &str) -> Vec<FunctionId> {
         let has_header = |id: FunctionId| is_same_text(&self.functions[id].header, header);
-        let has_body = |id: FunctionId| self.functions[id].body.as_ref().is_some_and(|own| is_same_text(own, body));
+        let has_body = |id: FunctionId| {
+            self.functions[id]
+                .body
+                .as_ref()
+                .is_some_and(|own| is_same_text(own, body))
+        };
         let is_marked = |id: FunctionId| self.functions[id].mark.is_some();
-        let mut found: Vec<_> = self.named(name).filter(|&id| has_body(id) || has_header(id) && is_marked(id)).collect();
-        for test in [&is_marked as &dyn Fn(FunctionId) -> bool, &has_body, &has_header] {
+        let mut found: Vec<_> = self
+            .named(name)
+            .filter(|&id| has_body(id) || has_header(id) && is_marked(id))
+            .collect();
+        for test in [
+            &is_marked as &dyn Fn(FunctionId) -> bool,
+            &has_body,
+            &has_header,
+        ] {
             prefer(&mut found, test);
         }
         prefer(&mut found, |id| self.functions[id].around.is_exact);
@@ -71,18 +91,36 @@ impl Index {
 
     pub fn locate(&self, function: &ItemFn) -> Location {
         let name = &function.sig.ident;
-        let mut found = self.alike(&name.unraw().to_string(), &compact(&function.sig), &compact(&function.block));
-        let file = proc_macro::is_available().then(|| name.span().unwrap().local_file()).flatten();
-        let file = file.filter(|_| found.len() > 1).and_then(|file| file.canonicalize().ok());
+        let mut found = self.alike(
+            &name.unraw().to_string(),
+            &compact(&function.sig),
+            &compact(&function.block),
+        );
+        let file = proc_macro::is_available()
+            .then(|| name.span().unwrap().local_file())
+            .flatten();
+        let file = file
+            .filter(|_| found.len() > 1)
+            .and_then(|file| file.canonicalize().ok());
         let is_in_file = |id: FunctionId| {
             let own = self.functions[id].around.file.as_ref();
             file.is_some() && own.and_then(|own| own.canonicalize().ok()) == file
         };
         prefer(&mut found, is_in_file);
-        if let Some((at, count)) = file.as_ref().filter(|_| found.len() > 1).and_then(|file| ordinal(name, file)) {
-            let mut all: Vec<_> = self.named(&name.unraw().to_string()).filter(|&id| is_in_file(id)).collect();
+        if let Some((at, count)) = file
+            .as_ref()
+            .filter(|_| found.len() > 1)
+            .and_then(|file| ordinal(name, file))
+        {
+            let mut all: Vec<_> = self
+                .named(&name.unraw().to_string())
+                .filter(|&id| is_in_file(id))
+                .collect();
             all.sort_by_key(|&id| self.functions[id].around.order);
-            let orders: Vec<_> = all.iter().map(|&id| self.functions[id].around.order).collect();
+            let orders: Vec<_> = all
+                .iter()
+                .map(|&id| self.functions[id].around.order)
+                .collect();
             if all.len() == count && orders.windows(2).all(|pair| pair[0] < pair[1]) {
                 prefer(&mut found, |id| id == all[at]);
             }
@@ -98,16 +136,30 @@ impl Index {
     /// Whether the attribute on this function will find it, whatever the compiler says of files.
     pub fn is_unmistakable(&self, id: FunctionId) -> bool {
         let function = &self.functions[id];
-        let [header, body] = [&function.header, function.body.as_deref().unwrap_or_default()]
-            .map(|text| text.split_whitespace().collect::<String>());
+        let [header, body] = [
+            &function.header,
+            function.body.as_deref().unwrap_or_default(),
+        ]
+        .map(|text| text.split_whitespace().collect::<String>());
         self.alike(&function.name, &header, &body) == [id]
     }
 
     /// The surroundings of a function of which nothing is known, so that any lint may be forbidden.
     pub fn nowhere(&self) -> Surroundings {
-        let anywhere = self.functions.iter().flat_map(|function| &function.around.forbidden);
-        let unseen = ["unused", "nonstandard_style", "clippy::all"].into_iter().filter(|_| self.is_blind);
-        let all: BTreeSet<&str> = self.forbidden.iter().chain(anywhere).map(String::as_str).chain(unseen).collect();
+        let anywhere = self
+            .functions
+            .iter()
+            .flat_map(|function| &function.around.forbidden);
+        let unseen = ["unused", "nonstandard_style", "clippy::all"]
+            .into_iter()
+            .filter(|_| self.is_blind);
+        let all: BTreeSet<&str> = self
+            .forbidden
+            .iter()
+            .chain(anywhere)
+            .map(String::as_str)
+            .chain(unseen)
+            .collect();
         Surroundings {
             forbidden: all.into_iter().map(String::from).collect(),
             ..Surroundings::default()

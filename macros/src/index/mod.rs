@@ -5,10 +5,14 @@
 //! With no source to read the index is *blind*, and every name outside the prelude is unknown.
 
 mod arguments;
+mod attributes;
 mod cfg;
 mod collect;
+mod declared;
+mod functions;
 mod invocations;
 mod locate;
+mod modules;
 mod resolve;
 mod rules;
 mod source;
@@ -17,10 +21,11 @@ mod ty;
 
 pub use arguments::{Arguments, Mark};
 pub use cfg::{Config, attributes, is_conditional};
+pub use declared::{Generics, Names, Signature};
 pub use locate::Location;
 pub use resolve::{Namespace, segments};
 pub use rules::Rules;
-pub use ty::{Generics, Names, Signature, Ty, is_primitive};
+pub use ty::{Ty, is_primitive};
 
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
@@ -221,7 +226,9 @@ impl Index {
     }
 
     pub fn module_of(&self, scope: ScopeId) -> ScopeId {
-        let mut modules = self.ancestors(scope).filter(|&at| self.scopes[at].is_module);
+        let mut modules = self
+            .ancestors(scope)
+            .filter(|&at| self.scopes[at].is_module);
         modules.next().unwrap_or(ROOT)
     }
 
@@ -241,7 +248,10 @@ impl Index {
         self.qualifiers.contains(name)
             || self.externs.contains(name)
             || ty::is_scalar(name)
-            || self.scopes.iter().any(|scope| scope.is_module && scope.name == name)
+            || self
+                .scopes
+                .iter()
+                .any(|scope| scope.is_module && scope.name == name)
             || self.types.iter().any(|declared| declared.name == name)
     }
 

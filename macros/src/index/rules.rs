@@ -90,7 +90,8 @@ fn names(pieces: &[Piece]) -> Vec<&String> {
 
 /// How many trees at the start of `input` the compiler takes for one token.
 fn operator_length(input: &[TokenTree]) -> usize {
-    const OPERATORS: &str = "<<= >>= ... ..= :: -> => == != <= >= && || += -= *= /= %= ^= &= |= << >> ..";
+    const OPERATORS: &str =
+        "<<= >>= ... ..= :: -> => == != <= >= && || += -= *= /= %= ^= &= |= << >> ..";
     let mut text = String::new();
     for tree in input.iter().take(3) {
         let TokenTree::Punct(sign) = tree else { break };
@@ -105,7 +106,7 @@ fn operator_length(input: &[TokenTree]) -> usize {
 
 /// How many trees at the start of `input` make a fragment of this kind.
 fn fragment_length(kind: &str, input: &[TokenTree]) -> Option<usize> {
-        match (kind, input.first()?) {
+    match (kind, input.first()?) {
         ("tt", TokenTree::Punct(sign)) if sign.as_char() == '\'' => return Some(2),
         ("tt", _) => return Some(operator_length(input)),
         ("ident", first) => {

@@ -17,7 +17,9 @@ fn command_line() -> Vec<String> {
         Some(Ok(text)) => text.lines().map(String::from).collect(),
         _ => vec![word],
     };
-    let words = std::env::args_os().skip(1).filter_map(|word| word.into_string().ok());
+    let words = std::env::args_os()
+        .skip(1)
+        .filter_map(|word| word.into_string().ok());
     words.flat_map(expand).collect()
 }
 
@@ -60,7 +62,10 @@ impl Index {
                 ("--edition", Some(year)) => index.is_edition_2015 = year == "2015",
                 ("--forbid" | "-F", Some(lint)) => index.forbidden.push(lint.replace('-', "_")),
                 ("--extern", Some(named)) => {
-                    let name = named.split('=').next().and_then(|name| name.rsplit(':').next());
+                    let name = named
+                        .split('=')
+                        .next()
+                        .and_then(|name| name.rsplit(':').next());
                     index.externs.extend(name.map(String::from));
                 }
                 (file, None) if !file.starts_with('-') && file.ends_with(".rs") => {
@@ -81,7 +86,9 @@ impl Index {
     #[cfg(test)]
     pub fn of_text(text: &str, externs: &[&str]) -> Self {
         let mut index = Self::empty();
-        index.externs.extend(externs.iter().map(|&name| name.into()));
+        index
+            .externs
+            .extend(externs.iter().map(|&name| name.into()));
         Collector::new(index).read_text(syn::parse_file(text).expect("a valid file"), None)
     }
 }

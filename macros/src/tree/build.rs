@@ -1,15 +1,16 @@
 //! Walks a function's syntax, and makes its tree.
 
 use super::shell::{hole, operands, take, take_statements};
-use super::{Kind, Local, LocalId, Node, NodeId, Operator, Tree, Unique, marks};
-use crate::index::{Config, Def, FunctionId, Index, Names, Namespace, Surroundings, Ty, attributes, is_conditional};
-use crate::tokens::{has_word, hygiene, is_generated, words};
+use super::{Kind, LocalId, Node, NodeId, Operator, Tree, marks};
+use crate::index::{
+    Config, FunctionId, Index, Names, Surroundings, Ty, attributes, is_conditional,
+};
+use crate::tokens::{is_generated, words};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use std::rc::Rc;
-use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{BinOp, Expr, FnArg, Item, ItemFn, Label, Lifetime, Stmt, UnOp};
+use syn::{BinOp, Expr, FnArg, ItemFn, Label, Lifetime, UnOp};
 
 /// A `macro_rules!` of the function's own.
 pub(super) struct LocalMacro {
@@ -33,7 +34,7 @@ pub(super) struct Builder<'a> {
     pub(super) unread: Vec<String>,
     /// The node that is being built, and those around it.
     open: Vec<NodeId>,
-    is_indexed: bool,
+    pub(super) is_indexed: bool,
 }
 
 fn label(label: &Option<Label>) -> Option<Lifetime> {
@@ -41,13 +42,14 @@ fn label(label: &Option<Label>) -> Option<Lifetime> {
 }
 
 fn operator(op: &BinOp) -> Kind {
-    use BinOp::{Add, And, BitAnd, BitOr, BitXor, Div, Eq, Ge, Gt, Le, Lt, Mul, Ne, Or, Rem, Shl, Shr, Sub};
+    use BinOp::{
+        Add, And, BitAnd, BitOr, BitXor, Div, Eq, Ge, Gt, Le, Lt, Mul, Ne, Or, Rem, Shl, Shr, Sub,
+    };
     match op {
         Eq(_) | Ne(_) | Lt(_) | Le(_) | Gt(_) | Ge(_) => Kind::Binary(Operator::Comparison),
         And(_) | Or(_) => Kind::Binary(Operator::Lazy),
-        Add(_) | Sub(_) | Mul(_) | Div(_) | Rem(_) | BitXor(_) | BitAnd(_) | BitOr(_) | Shl(_) | Shr(_) => {
-            Kind::Binary(Operator::Arithmetic)
-        }
+        Add(_) | Sub(_) | Mul(_) | Div(_) | Rem(_) | BitXor(_) | BitAnd(_) | BitOr(_) | Shl(_)
+        | Shr(_) => Kind::Binary(Operator::Arithmetic),
         _ => Kind::Compound,
     }
 }
@@ -55,7 +57,20 @@ fn operator(op: &BinOp) -> Kind {
 /// Whether the content of an invisible group needs parentheses in its place.
 fn needs_parentheses(expr: &Expr) -> bool {
     use Expr::{Array, Call, Field, Group, Index, Lit, Macro, MethodCall, Paren, Path, Tuple};
-    !matches!(expr, Array(_) | Call(_) | Field(_) | Group(_) | Index(_) | Lit(_) | Macro(_) | MethodCall(_) | Paren(_) | Path(_) | Tuple(_))
+    !matches!(
+        expr,
+        Array(_)
+            | Call(_)
+            | Field(_)
+            | Group(_)
+            | Index(_)
+            | Lit(_)
+            | Macro(_)
+            | MethodCall(_)
+            | Paren(_)
+            | Path(_)
+            | Tuple(_)
+    )
 }
 
 impl<'a> Builder<'a> {
@@ -112,7 +127,8 @@ impl<'a> Builder<'a> {
                 }),
             };
             let pattern = builder.bind(&pattern, ty, None);
-            (pattern.binds.iter()).for_each(|&local| builder.tree.locals[local].is_annotated = true);
+            (pattern.binds.iter())
+                .for_each(|&local| builder.tree.locals[local].is_annotated = true);
             builder.tree.parameters.push(pattern);
         }
         builder.body(function.block.stmts.clone());
@@ -164,117 +180,6 @@ impl<'a> Builder<'a> {
         id
     }
 
-    pub(super) fn declare(&mut self, name: &Ident, is_mut: bool, ty: Ty, source: Option<NodeId>) -> LocalId {
-        self.scope.push(self.tree.locals.len());
-        self.tree.locals.push(Local {
-            name: name.clone(),
-            is_mut,
-            ty,
-            is_annotated: false,
-            declared_at: self.current(),
-            source,
-        });
-        self.tree.locals.len() - 1
-    }
-
-    pub(super) fn lookup(&self, name: &Ident, scope: &[LocalId]) -> Option<LocalId> {
-        let text = name.unraw();
-        let mut named = scope.iter().rev().copied().filter(|&local| self.tree.locals[local].name.unraw() == text);
-        let own = |local: &LocalId| &self.tree.locals[*local].name;
-        let is_same = |local: &LocalId| hygiene(own(local).span()) == hygiene(name.span());
-        // A macro's own name sees the variables that were in scope where the macro was defined.
-        let is_seen = |local: &LocalId| !is_generated(name) && !is_generated(own(local)) && hygiene(own(local).span()) < hygiene(name.span());
-        named.clone().find(is_same).or_else(|| named.find(is_seen))
-    }
-
-    fn scoped<R>(&mut self, walk: impl FnOnce(&mut Self) -> R) -> R {
-        let lengths = (self.scope.len(), self.macros.len());
-        let result = walk(self);
-        self.scope.truncate(lengths.0);
-        self.macros.truncate(lengths.1);
-        result
-    }
-
-    fn note_visible(&mut self) {
-        let is_named = |local: &LocalId| self.lookup(&self.tree.locals[*local].name, &self.scope) == Some(*local);
-        let visible = self.scope.iter().copied().filter(is_named).collect();
-        self.tree.visible.push((self.current(), visible));
-    }
-
-    pub(super) fn body(&mut self, statements: Vec<Stmt>) -> NodeId {
-        self.begin(Span::call_site());
-        for statement in statements.iter().filter(|_| !self.is_indexed) {
-            match statement {
-                Stmt::Item(Item::Fn(item)) => self.unread.push(item.sig.ident.to_string()),
-                Stmt::Item(Item::Const(item)) => self.unread.push(item.ident.to_string()),
-                Stmt::Item(Item::Macro(_)) | Stmt::Local(_) | Stmt::Expr(..) | Stmt::Macro(_) => {}
-                Stmt::Item(item) => self.unread.extend(words(item)),
-            }
-        }
-        let holes = statements.iter().map(|_| hole()).collect();
-        self.scoped(|this| statements.into_iter().for_each(|statement| this.statement(statement)));
-        self.finish(Kind::Body, holes)
-    }
-
-    fn statement(&mut self, statement: Stmt) {
-        match statement {
-            Stmt::Local(mut local) => {
-                self.begin(local.let_token.span);
-                self.tree.is_conditional |= is_conditional(&local.pat) || local.attrs.iter().any(is_conditional);
-                let value = local.init.as_mut().map(|init| self.expr(take(&mut init.expr)));
-                if let Some((_, otherwise)) = local.init.as_mut().and_then(|init| init.diverge.take()) {
-                    self.expr(*otherwise);
-                }
-                let ty = value.map_or(Ty::UNKNOWN, |value| self.tree[value].ty.clone());
-                let (pattern, semicolon) = (self.bind(&local.pat, &ty, value), local.semi_token);
-                let (attributes, keyword, written, hole) = (&local.attrs, local.let_token, &local.pat, hole());
-                let equals = local.init.as_ref().map(|init| init.eq_token).into_iter();
-                let otherwise = (self.node().kids.len() > 1).then(|| quote!(else #hole));
-                let shell = quote!(#(#attributes)* #keyword #written #(#equals #hole)* #otherwise #semicolon);
-                self.finish(Kind::Let(pattern), shell)
-            }
-            Stmt::Item(item) => self.declaration(item),
-            Stmt::Expr(expr, semicolon) => {
-                self.begin(Span::call_site());
-                let (inner, hole) = (self.expr(expr), hole());
-                self.node().span = self.tree[inner].span;
-                self.finish(Kind::Statement(semicolon.is_some()), quote!(#hole #semicolon))
-            }
-            Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) => {
-                return self.statement(Stmt::Expr(Expr::Macro(syn::ExprMacro { attrs, mac }), semi_token));
-            }
-        };
-    }
-
-    fn declaration(&mut self, item: Item) -> NodeId {
-        let id = self.begin(Span::call_site());
-        let mut function = None;
-        match &item {
-            Item::Macro(syn::ItemMacro { ident: Some(name), mac, attrs, .. }) => {
-                self.tree.is_conditional |= attrs.iter().any(is_conditional);
-                self.macros.push(LocalMacro {
-                    name: name.clone(),
-                    rules: mac.tokens.clone(),
-                    scope: self.scope.clone(),
-                });
-            }
-            Item::Use(_) | Item::Const(_) | Item::Type(_) => {}
-            Item::Fn(item) if !has_word(&item.block, "static thread_local impl no_mangle") => {
-                let path = [item.sig.ident.unraw().to_string()];
-                let is_own = |id: &FunctionId| Some(self.index.functions[*id].around.scope) == self.names.scope;
-                let meanings = self.index.meanings(&self.names, &path, Namespace::Value);
-                if let [Def::Function(id)] = meanings[..] {
-                    function = Some(id).filter(is_own);
-                }
-                let is_located = has_word(&item.block, "line column file");
-                self.tree.unique.extend(is_located.then_some((id, Unique::Located)));
-            }
-            Item::Struct(_) | Item::Enum(_) => self.tree.unique.push((id, Unique::Type)),
-            _ => self.tree.unique.push((id, Unique::Instance)),
-        }
-        self.finish(Kind::Declaration(function), item.into_token_stream())
-    }
-
     pub(super) fn expr(&mut self, expr: Expr) -> NodeId {
         self.expr_given(expr, &[])
     }
@@ -297,7 +202,8 @@ impl<'a> Builder<'a> {
         };
         self.begin(Span::call_site());
         (self.node().parentheses, self.node().is_marked) = (parentheses, marks::take(&mut expr));
-        self.tree.is_conditional |= attributes(&mut expr).is_some_and(|own| own.iter().any(is_conditional));
+        self.tree.is_conditional |=
+            attributes(&mut expr).is_some_and(|own| own.iter().any(is_conditional));
         if let Some(own) = marks::site_attributes(&mut expr) {
             self.node().attributes = own.clone();
             self.note_visible();
@@ -310,7 +216,10 @@ impl<'a> Builder<'a> {
                 (kind, quote!(#other #more))
             }
         };
-        if !matches!(kind, Kind::For(_) | Kind::While | Kind::Loop | Kind::If | Kind::Method(..) | Kind::Macro(..)) {
+        if !matches!(
+            kind,
+            Kind::For(_) | Kind::While | Kind::Loop | Kind::If | Kind::Method(..) | Kind::Macro(..)
+        ) {
             let first = self.node().kids.first().copied();
             self.node().span = first.map_or_else(|| shell.span(), |first| self.tree[first].span);
         }
@@ -322,7 +231,12 @@ impl<'a> Builder<'a> {
         match expr {
             Expr::If(branch) => {
                 self.node().span = branch.if_token.span;
-                self.scoped(|this| (this.expr(take(&mut branch.cond)), this.body(take_statements(&mut branch.then_branch))));
+                self.scoped(|this| {
+                    (
+                        this.expr(take(&mut branch.cond)),
+                        this.body(take_statements(&mut branch.then_branch)),
+                    )
+                });
                 let hole = hole();
                 let otherwise = branch.else_branch.take().map(|(keyword, otherwise)| {
                     self.expr(*otherwise);
@@ -339,7 +253,9 @@ impl<'a> Builder<'a> {
                 }
                 let (attributes, keyword, hole) = (&choice.attrs, choice.match_token, hole());
                 let mut shell = quote!(#(#attributes)* #keyword #hole);
-                choice.brace_token.surround(&mut shell, |inside| inside.extend(holes));
+                choice
+                    .brace_token
+                    .surround(&mut shell, |inside| inside.extend(holes));
                 *expr = Expr::Verbatim(shell);
                 (Kind::Match, quote!())
             }
@@ -350,7 +266,8 @@ impl<'a> Builder<'a> {
 
     fn arm(&mut self, mut arm: syn::Arm, value: NodeId) {
         self.begin(arm.fat_arrow_token.spans[0]);
-        self.tree.is_conditional |= is_conditional(&arm.pat) || arm.attrs.iter().any(is_conditional);
+        self.tree.is_conditional |=
+            is_conditional(&arm.pat) || arm.attrs.iter().any(is_conditional);
         let pattern = self.bind(&arm.pat, &self.tree[value].ty.clone(), Some(value));
         if let Some((_, guard)) = &mut arm.guard {
             self.expr(take(guard));
@@ -363,7 +280,9 @@ impl<'a> Builder<'a> {
     /// The loop or block that a jump leaves.
     fn target(&self, label: &Option<Lifetime>) -> NodeId {
         let is_it = |id: &NodeId| match (label, &self.tree[*id].label) {
-            (Some(wanted), Some(own)) => wanted == own && is_generated(&wanted.ident) == is_generated(&own.ident),
+            (Some(wanted), Some(own)) => {
+                wanted == own && is_generated(&wanted.ident) == is_generated(&own.ident)
+            }
             (Some(_), None) => false,
             (None, _) => self.tree.is_loop(*id),
         };
@@ -376,7 +295,10 @@ impl<'a> Builder<'a> {
     }
 
     fn kind(&mut self, expr: &mut Expr, inputs: &[Ty]) -> Kind {
-        let kids: Vec<_> = operands(expr).into_iter().map(|kid| self.expr(take(kid))).collect();
+        let kids: Vec<_> = operands(expr)
+            .into_iter()
+            .map(|kid| self.expr(take(kid)))
+            .collect();
         match expr {
             Expr::Path(path) => self.path(path),
             Expr::Lit(literal) => {
@@ -422,7 +344,11 @@ impl<'a> Builder<'a> {
             Expr::ForLoop(each) => {
                 self.node().span = each.for_token.span;
                 let items = self.expr(take(&mut each.expr));
-                let pattern = self.bind(&each.pat, &super::item_of(&self.tree[items].ty), Some(items));
+                let pattern = self.bind(
+                    &each.pat,
+                    &super::item_of(&self.tree[items].ty),
+                    Some(items),
+                );
                 self.loop_body(&each.label, &mut each.body);
                 Kind::For(pattern)
             }
@@ -444,22 +370,36 @@ impl<'a> Builder<'a> {
             Expr::Return(_) => Kind::Return(self.tree.closure_of(self.current())),
             other => {
                 syn::visit_mut::VisitMut::visit_expr_mut(&mut marks::Survey::default(), other);
-                self.opaque(other, "code that cannot be looked into, such as `async`".into())
+                self.opaque(
+                    other,
+                    "code that cannot be looked into, such as `async`".into(),
+                )
             }
         }
     }
 
     pub(super) fn opaque(&mut self, code: &impl ToTokens, what: String) -> Kind {
         let named = words(code);
-        let is_named = |local: &LocalId| named.iter().any(|word| self.tree.locals[*local].name == word);
+        let is_named = |local: &LocalId| {
+            named
+                .iter()
+                .any(|word| self.tree.locals[*local].name == word)
+        };
         self.node().mentions = self.scope.iter().copied().filter(is_named).collect();
         Kind::Opaque(what)
     }
 
     fn closure(&mut self, closure: &mut syn::ExprClosure, inputs: &[Ty]) -> Kind {
         self.node().kind = Kind::Closure(Vec::new(), false);
-        let given = |n: usize| inputs.get(n).or(inputs.last()).cloned().unwrap_or(Ty::UNKNOWN);
-        let patterns = (closure.inputs.iter().enumerate()).map(|(n, input)| self.bind(input, &given(n), None));
+        let given = |n: usize| {
+            inputs
+                .get(n)
+                .or(inputs.last())
+                .cloned()
+                .unwrap_or(Ty::UNKNOWN)
+        };
+        let patterns =
+            (closure.inputs.iter().enumerate()).map(|(n, input)| self.bind(input, &given(n), None));
         let patterns = patterns.collect();
         match (&closure.output, &mut *closure.body) {
             (syn::ReturnType::Type(_, written), Expr::Block(block)) => {
@@ -475,9 +415,14 @@ impl<'a> Builder<'a> {
         let mut fields = TokenStream::new();
         for mut field in std::mem::take(&mut literal.fields) {
             self.tree.is_conditional |= field.attrs.iter().any(is_conditional);
-            let (value, attributes, hole) = (self.expr(take(&mut field.expr)), &field.attrs, hole());
-            self.tree.nodes[value].shorthand = field.colon_token.is_none().then(|| field.member.clone());
-            let named = field.colon_token.map(|colon| (&field.member, colon)).map(|(member, colon)| quote!(#member #colon));
+            let (value, attributes, hole) =
+                (self.expr(take(&mut field.expr)), &field.attrs, hole());
+            self.tree.nodes[value].shorthand =
+                field.colon_token.is_none().then(|| field.member.clone());
+            let named = field
+                .colon_token
+                .map(|colon| (&field.member, colon))
+                .map(|(member, colon)| quote!(#member #colon));
             fields.extend(quote!(#(#attributes)* #named #hole,));
         }
         let has_rest = literal.rest.take().map(|rest| self.expr(*rest)).is_some();
@@ -486,7 +431,9 @@ impl<'a> Builder<'a> {
         let mut shell: Vec<_> = literal.to_token_stream().into_iter().collect();
         shell.pop();
         let mut shell = shell.into_iter().collect();
-        (literal.brace_token).surround(&mut shell, |inside| inside.extend(quote!(#fields #dots #rest)));
+        (literal.brace_token).surround(&mut shell, |inside| {
+            inside.extend(quote!(#fields #dots #rest))
+        });
         (Kind::Struct, shell)
     }
 }

@@ -1,94 +1,24 @@
-//! What paths and method calls refer to.
+//! What paths and calls refer to.
 
 use super::build::Builder;
 use super::shell::take;
-use super::{Kind, Meaning, NodeId, Standard, Takes, is_iterator_method, standard};
-use crate::index::{Def, FunctionId, Index, Namespace, Owner, Ty, segments};
+use super::{Kind, Meaning, standard};
+use crate::index::{Def, FunctionId, Namespace, Ty, segments};
 use crate::tokens::is_in;
-use syn::ext::IdentExt;
-use syn::{ExprCall, ExprMethodCall, ExprPath};
+use syn::{ExprCall, ExprPath};
 
 /// Notes what the type parameters in `formal` stand for.
 fn unify(formal: &Ty, actual: &Ty, found: &mut Vec<(String, Ty)>) {
     match (formal, actual) {
-        (Ty::Param(name), _) if name != "impl" && !actual.is_unknown() => found.push((name.clone(), actual.clone())),
+        (Ty::Param(name), _) if name != "impl" && !actual.is_unknown() => {
+            found.push((name.clone(), actual.clone()))
+        }
         (Ty::Slice(element), _) if let Some(own) = actual.element() => unify(element, &own, found),
         _ if formal.has_head_of(actual) => {
-            (formal.parts().iter().zip(actual.parts())).for_each(|(formal, actual)| unify(formal, actual, found));
+            (formal.parts().iter().zip(actual.parts()))
+                .for_each(|(formal, actual)| unify(formal, actual, found));
         }
         _ => {}
-    }
-}
-
-/// The type that is written for what `items` are collected in, with its elements if it leaves them out.
-pub(super) fn collected(written: Ty, items: &Ty) -> Ty {
-    match written.is_std("Vec VecDeque BinaryHeap HashSet BTreeSet") && written.parts() == [Ty::UNKNOWN] {
-        true => written.map(&|_| super::item_of(items)),
-        false => written,
-    }
-}
-
-impl Index {
-    /// How a method of the crate's takes its receiver.
-    pub fn takes(&self, method: FunctionId) -> Takes {
-        match self.signature(method).inputs.first() {
-            Some(Ty::Ref(false, _)) => Takes::Shared,
-            Some(Ty::Ref(true, _)) => Takes::Exclusive,
-            _ => Takes::Value,
-        }
-    }
-
-    fn owner_of(&self, function: FunctionId) -> Option<Ty> {
-        match self.functions[function].owner {
-            Owner::Impl(id) => Some(self.impl_owner(id)),
-            _ => None,
-        }
-    }
-
-    /// Whether the type derives a trait of this name, or has an `impl` of one.
-    pub fn implements(&self, ty: &Ty, name: &str) -> bool {
-        let is_it = |id: usize| {
-            let own = self.impls[id].trait_path.as_ref().and_then(|path| path.last());
-            own.is_some_and(|own| own == name) && self.impl_owner(id).has_head_of(ty)
-        };
-        let derives = matches!(ty, Ty::User(id, _) if self.types[*id].derives.iter().any(|own| own.rsplit("::").next() == Some(name)));
-        derives || (0..self.impls.len()).any(is_it)
-    }
-
-    /// The functions of this name that a type may have: those of its own `impl`s, and the others.
-    fn members(&self, ty: &Ty, name: &str) -> (Vec<FunctionId>, Vec<FunctionId>) {
-        let (mut own, mut others) = (Vec::new(), Vec::new());
-        for id in self.named(name).filter(|&id| self.functions[id].owner != Owner::Free) {
-            match self.owner_of(id).as_ref().map(Ty::peeled) {
-                Some(owner @ Ty::User(..)) if owner.has_head_of(ty) => own.push(id),
-                Some(Ty::User(..)) if !ty.is_unknown() && !matches!(ty, Ty::Param(_)) && !ty.is_std("dyn") => {}
-                // A method without a body stands for its `impl`s, which are met by themselves.
-                None if self.functions[id].body.is_none() => {}
-                _ => others.push(id),
-            }
-        }
-        (own, others)
-    }
-
-    /// The one function that `name` on a user's type must mean.
-    fn choose(&self, ty: &Ty, name: &str, (own, others): &(Vec<FunctionId>, Vec<FunctionId>)) -> Option<FunctionId> {
-        let is_inherent = |id: &FunctionId| self.impl_of(*id).is_some_and(|own| own.trait_path.is_none());
-        let inherent: Vec<_> = own.iter().copied().filter(is_inherent).collect();
-        let is_provided = |id: &FunctionId| matches!(self.functions[*id].owner, Owner::Trait(_));
-        let chosen = match (&inherent[..], &own[..]) {
-            ([only], _) => *only,
-            ([], [only]) if others.iter().all(is_provided) && others.len() <= 1 => *only,
-            _ => return None,
-        };
-        // A trait's method comes first if it takes the receiver with fewer steps.
-        let takes = self.takes(chosen);
-        let is_outranked = own.iter().chain(others).any(|&other| self.takes(other) != takes)
-            || takes != Takes::Value && is_in("into try_into", name)
-            || takes != Takes::Value && is_in("min max clamp", name) && self.implements(ty, "Ord")
-            || takes != Takes::Value && name != "next" && is_iterator_method(name).is_some() && self.implements(ty, "Iterator")
-            || takes == Takes::Exclusive && is_in("clone eq ne cmp partial_cmp to_string to_owned", name);
-        let is_for_reference = matches!(self.owner_of(chosen), Some(Ty::Ref(..)));
-        (!is_outranked && !is_for_reference).then_some(chosen)
     }
 }
 
@@ -102,8 +32,15 @@ impl Builder<'_> {
                 false => unify(formal, actual, &mut found),
             }
         }
-        let known = |name: &str| found.iter().find(|found| found.0 == name).map(|found| found.1.clone());
-        (signature.output).substituted(&|name| known(name).unwrap_or_else(|| Ty::made_of(arguments.iter().copied())))
+        let known = |name: &str| {
+            found
+                .iter()
+                .find(|found| found.0 == name)
+                .map(|found| found.1.clone())
+        };
+        (signature.output).substituted(&|name| {
+            known(name).unwrap_or_else(|| Ty::made_of(arguments.iter().copied()))
+        })
     }
 
     pub(super) fn path(&mut self, path: &ExprPath) -> Kind {
@@ -112,7 +49,10 @@ impl Builder<'_> {
             return Kind::Local(local);
         }
         let names = segments(&path.path);
-        if name.is_some() && self.unread.contains(&names[0]) && !names[0].starts_with(char::is_uppercase) {
+        if name.is_some()
+            && self.unread.contains(&names[0])
+            && !names[0].starts_with(char::is_uppercase)
+        {
             return Kind::Opaque(format!("`{}`, whose declaration was not found", names[0]));
         }
         let (meaning, ty) = self.meaning(path, &names);
@@ -130,13 +70,17 @@ impl Builder<'_> {
             None if prefix.segments.is_empty() => None,
             None => {
                 let is_module = |def: &Def| match def {
-                    Def::Foreign(path) => path.last().is_some_and(|last| last.starts_with(char::is_lowercase) && !crate::index::is_primitive(last)),
+                    Def::Foreign(path) => path.last().is_some_and(|last| {
+                        last.starts_with(char::is_lowercase) && !crate::index::is_primitive(last)
+                    }),
                     other => matches!(other, Def::Module(_)),
                 };
                 let names = segments(&prefix);
-                let is_path = is_in("crate self super", &names[0]) && names.iter().all(|name| is_in("crate self super", name));
+                let is_path = is_in("crate self super", &names[0])
+                    && names.iter().all(|name| is_in("crate self super", name));
                 let meanings = self.index.meanings(&self.names, &names, Namespace::Type);
-                (!is_path && !meanings.iter().all(is_module)).then(|| self.index.named_ty(&prefix, &self.names))
+                (!is_path && !meanings.iter().all(is_module))
+                    .then(|| self.index.named_ty(&prefix, &self.names))
             }
         }
     }
@@ -155,7 +99,9 @@ impl Builder<'_> {
                 meaning.is_constructor = true;
                 return (meaning, self.names.owner.clone().unwrap_or(Ty::Unread));
             }
-            None if self.names.parameters.iter().any(|own| own == name) => return (meaning, Ty::Scalar),
+            None if self.names.parameters.iter().any(|own| own == name) => {
+                return (meaning, Ty::Scalar);
+            }
             None => {}
         }
         let meanings = index.meanings(&self.names, names, Namespace::Value);
@@ -172,9 +118,15 @@ impl Builder<'_> {
                 }
                 Def::Foreign(path) => {
                     let is_standard = is_in("std core alloc", &path[0]) && meanings.len() == 1;
-                    meaning.is_constructor = is_standard && is_in("Some None Ok Err Reverse Wrapping", name);
-                    types.extend((is_standard && name == "None").then(|| Ty::std("Option", [Ty::UNKNOWN])));
-                    types.extend((is_standard && path.iter().any(|step| step == "consts")).then_some(Ty::Scalar));
+                    meaning.is_constructor =
+                        is_standard && is_in("Some None Ok Err Reverse Wrapping", name);
+                    types.extend(
+                        (is_standard && name == "None").then(|| Ty::std("Option", [Ty::UNKNOWN])),
+                    );
+                    types.extend(
+                        (is_standard && path.iter().any(|step| step == "consts"))
+                            .then_some(Ty::Scalar),
+                    );
                     meaning.foreign.push(path.clone());
                 }
                 _ => {
@@ -185,7 +137,14 @@ impl Builder<'_> {
         }
         meaning.is_exact = meanings.len() == 1 && meaning.functions.len() == 1;
         types.dedup();
-        (meaning, if types.len() == 1 { types.remove(0) } else { Ty::Unknown(types) })
+        (
+            meaning,
+            if types.len() == 1 {
+                types.remove(0)
+            } else {
+                Ty::Unknown(types)
+            },
+        )
     }
 
     /// What `Owner::name` means.
@@ -196,29 +155,52 @@ impl Builder<'_> {
             return (meaning, owner);
         }
         let members = index.members(&owner, name);
-        let is_inherent = |id: &FunctionId| index.impl_of(*id).is_some_and(|own| own.trait_path.is_none());
+        let is_inherent = |id: &FunctionId| {
+            index
+                .impl_of(*id)
+                .is_some_and(|own| own.trait_path.is_none())
+        };
         match &members.0[..] {
-            [only] if is_inherent(only) || members.1.is_empty() => (meaning.functions, meaning.is_exact) = (vec![*only], true),
+            [only] if is_inherent(only) || members.1.is_empty() => {
+                (meaning.functions, meaning.is_exact) = (vec![*only], true)
+            }
             _ => meaning.functions = [members.0, members.1].concat(),
         }
         if !matches!(owner, Ty::User(..) | Ty::Param(_)) {
-            let meanings = index.meanings(&self.names, &written[..written.len() - 1], Namespace::Type);
+            let meanings =
+                index.meanings(&self.names, &written[..written.len() - 1], Namespace::Type);
             for def in meanings.into_iter().filter(|_| written.len() > 1) {
                 if let Def::Foreign(path) = def {
-                    meaning.foreign.push(path.into_iter().chain([name.into()]).collect());
+                    meaning
+                        .foreign
+                        .push(path.into_iter().chain([name.into()]).collect());
                 }
             }
             if let (Ty::Std(own, _), true) = (&owner, meaning.foreign.is_empty()) {
-                meaning.foreign.push(vec!["std".into(), own.clone(), name.into()]);
+                meaning
+                    .foreign
+                    .push(vec!["std".into(), own.clone(), name.into()]);
             }
         }
-        meaning.is_unread = owner.has(&|part| *part == Ty::Unread) && !matches!(owner, Ty::Std(..) | Ty::User(..));
+        meaning.is_unread =
+            owner.has(&|part| *part == Ty::Unread) && !matches!(owner, Ty::Std(..) | Ty::User(..));
         let is_constant = owner == Ty::Scalar && name.starts_with(char::is_uppercase);
-        (meaning, if is_constant { Ty::Scalar } else { Ty::Unknown(vec![owner]) })
+        (
+            meaning,
+            if is_constant {
+                Ty::Scalar
+            } else {
+                Ty::Unknown(vec![owner])
+            },
+        )
     }
 
     /// Builds the arguments, and gives their types.
-    fn arguments<'e>(&mut self, arguments: impl Iterator<Item = &'e mut syn::Expr>, inputs: impl Fn(&[&Ty]) -> Vec<Ty>) -> Vec<Ty> {
+    pub(super) fn arguments<'e>(
+        &mut self,
+        arguments: impl Iterator<Item = &'e mut syn::Expr>,
+        inputs: impl Fn(&[&Ty]) -> Vec<Ty>,
+    ) -> Vec<Ty> {
         let mut types: Vec<Ty> = Vec::new();
         for argument in arguments {
             let given = inputs(&types.iter().collect::<Vec<_>>());
@@ -230,149 +212,70 @@ impl Builder<'_> {
 
     pub(super) fn call(&mut self, call: &mut ExprCall) -> Kind {
         let callee = self.expr(take(&mut call.func));
-        let types = self.arguments(call.args.iter_mut(), |earlier| vec![Ty::made_of(earlier.iter().copied())]);
+        let types = self.arguments(call.args.iter_mut(), |earlier| {
+            vec![Ty::made_of(earlier.iter().copied())]
+        });
         let (types, own): (Vec<&Ty>, _) = (types.iter().collect(), &self.tree[callee].ty);
         self.node().ty = match (&self.tree[callee].kind, own) {
-            (Kind::Item(meaning), _) if let Some(function) = meaning.exact() => self.result_of(function, &types),
-            (Kind::Item(meaning), Ty::User(..)) if meaning.is_constructor => own.map(&|part| match part {
-                Ty::Lifetime => Ty::Lifetime,
-                _ => Ty::made_of(types.iter().copied()),
-            }),
-            (Kind::Item(meaning), _) if meaning.functions.is_empty() && let Some(ty) = known_result(meaning, own, self.tree.own_text(callee).ends_with("::default"), &types) => ty,
+            (Kind::Item(meaning), _) if let Some(function) = meaning.exact() => {
+                self.result_of(function, &types)
+            }
+            (Kind::Item(meaning), Ty::User(..)) if meaning.is_constructor => {
+                own.map(&|part| match part {
+                    Ty::Lifetime => Ty::Lifetime,
+                    _ => Ty::made_of(types.iter().copied()),
+                })
+            }
+            (Kind::Item(meaning), _)
+                if meaning.functions.is_empty()
+                    && let Some(ty) = known_result(
+                        meaning,
+                        own,
+                        self.tree.own_text(callee).ends_with("::default"),
+                        &types,
+                    ) =>
+            {
+                ty
+            }
             (Kind::Item(meaning), _) => {
-                let results: Vec<Ty> = meaning.functions.iter().map(|&id| self.index.signature(id).output.clone()).collect();
-                let named = meaning.foreign.iter().map(|path| self.index.def_ty(&Def::Foreign(path.clone()), Vec::new(), 0));
+                let results: Vec<Ty> = meaning
+                    .functions
+                    .iter()
+                    .map(|&id| self.index.signature(id).output.clone())
+                    .collect();
+                let named = meaning.foreign.iter().map(|path| {
+                    self.index
+                        .def_ty(&Def::Foreign(path.clone()), Vec::new(), 0)
+                });
                 let named: Vec<Ty> = named.filter(|ty| matches!(ty, Ty::Foreign(..))).collect();
-                Ty::made_of(types.iter().copied().chain([own]).chain(&results).chain(&named))
+                Ty::made_of(
+                    types
+                        .iter()
+                        .copied()
+                        .chain([own])
+                        .chain(&results)
+                        .chain(&named),
+                )
             }
             (_, Ty::Closure(result)) => (**result).clone(),
             _ => Ty::made_of(types.iter().copied().chain([own])),
         };
         Kind::Call
     }
-
-    pub(super) fn method_call(&mut self, call: &mut ExprMethodCall) -> Kind {
-        self.node().span = call.method.span();
-        let (name, receiver) = (call.method.unraw().to_string(), self.expr(take(&mut call.receiver)));
-        let own = self.tree[receiver].ty.clone();
-        // An index of unknown type may be a range, which gives a slice and not an element.
-        let is_doubtful = matches!(self.tree[receiver].kind, Kind::Index([None, _]))
-            && self.tree[self.tree[receiver].kids[1]].ty.is_unknown()
-            && own.element().is_none()
-            && name != "swap"
-            && standard::method(&Ty::Slice(Box::new(Ty::UNKNOWN)), &name, &[]).is_some();
-        let own = if is_doubtful { Ty::made_of([&own]) } else { own };
-        let owner = self.method(&own, &name, &[]).0.standard.map_or(own.clone(), |known| known.owner);
-        let types = self.arguments(call.args.iter_mut(), |earlier| standard::closure_inputs(&owner, &name, earlier));
-        let (meaning, mut ty) = self.method(&own, &name, &types.iter().collect::<Vec<_>>());
-        if let (Some(syn::GenericArgument::Type(written)), true) = (
-            call.turbofish.as_ref().and_then(|list| list.args.first()),
-            meaning.standard.is_some() && is_in("collect sum product", &name),
-        ) {
-            ty = collected(self.index.ty(written, &self.names), &own);
-        }
-        if meaning.standard.is_some() {
-            self.learn_elements(receiver, &name, &types);
-        }
-        self.node().ty = ty;
-        Kind::Method(name, meaning)
-    }
-
-    /// A value that no coercion can change shows the type of the collection that it is put in.
-    fn learn_elements(&mut self, receiver: NodeId, name: &str, arguments: &[Ty]) {
-        let Kind::Local(local) = self.tree[receiver].kind else { return };
-        let Ty::Std(owner, parts) = &mut self.tree.locals[local].ty else { return };
-        let given = match (name, &**owner) {
-            ("push" | "push_back" | "push_front", _) | ("insert" | "entry", "HashMap" | "BTreeMap" | "HashSet" | "BTreeSet") => arguments,
-            _ => return,
-        };
-        for (part, given) in parts.iter_mut().zip(given).filter(|(part, _)| part.is_unknown()) {
-            if self.index.is_borrow_free(given) && !given.has(&|inner| inner.is_std("Box Arc Rc") || *inner == Ty::Never) {
-                part.clone_from(given);
-            }
-        }
-    }
-
-    /// What a method on a receiver of this type means, and what it gives.
-    fn method(&self, receiver: &Ty, name: &str, arguments: &[&Ty]) -> (Meaning, Ty) {
-        let (index, mut meaning) = (self.index, Meaning::default());
-        let all: Vec<&Ty> = [receiver].into_iter().chain(arguments.iter().copied()).collect();
-        let mut step = Some(receiver.peeled().clone());
-        while let Some(ty) = step.take() {
-            let mut members = index.members(&ty, name);
-            [&mut members.0, &mut members.1].into_iter().for_each(|list| {
-                list.retain(|&id| index.signature(id).has_receiver && index.signature(id).inputs.len() == all.len());
-            });
-            if let Some(chosen) = index.choose(&ty, name, &members) {
-                (meaning.functions, meaning.is_exact) = (vec![chosen], true);
-                let given: Vec<&Ty> = [&ty].into_iter().chain(arguments.iter().copied()).collect();
-                return (meaning, self.result_of(chosen, &given));
-            }
-            meaning.functions = [members.0, members.1].concat();
-            if !meaning.functions.is_empty() || index.is_blind && matches!(ty, Ty::Unread) {
-                break;
-            } else if let Some((known, output)) = self.known_method(receiver, &ty, name, arguments) {
-                meaning.standard = Some(known);
-                return (meaning, output);
-            }
-            step = ty.target().map(|target| target.peeled().clone());
-            // The method may be on what the type dereferences to.
-            if step.is_none() && !ty.is_unknown() && (matches!(ty, Ty::Foreign(..)) || index.implements(&ty, "Deref") || matches!(ty, Ty::Std(..)) && !ty.parts().is_empty()) {
-                let is_possible = |id: &FunctionId| index.signature(*id).has_receiver && index.signature(*id).inputs.len() == all.len();
-                meaning.functions = index.named(name).filter(is_possible).collect();
-            }
-        }
-        let results: Vec<Ty> = meaning.functions.iter().map(|&id| index.signature(id).output.clone()).collect();
-        (meaning, Ty::made_of(all.into_iter().chain(&results)))
-    }
-
-    fn known_method(&self, receiver: &Ty, owner: &Ty, name: &str, arguments: &[&Ty]) -> Option<(Standard, Ty)> {
-        let plain = |takes, output| {
-            let standard = Standard {
-                takes,
-                keeps: false,
-                is_structural: owner.is_std("Arc Rc"),
-                owner: owner.clone(),
-            };
-            Some((standard, output))
-        };
-        let is_generator = match owner {
-            Ty::Foreign(path, _) => path[0].starts_with("rand"),
-            Ty::Unknown(parts) => matches!(&parts[..], [Ty::Foreign(path, _)] if path[0].starts_with("rand")),
-            other => matches!(other, Ty::Param(_)) && self.index.has_extern("rand"),
-        };
-        let is_clone = match owner {
-            Ty::User(..) => self.index.implements(owner, "Clone"),
-            other => matches!(other, Ty::Std(..) | Ty::Array(_) | Ty::Tuple(_) | Ty::Iter(_)),
-        };
-        match name {
-            _ if is_generator && standard::is_draw(name) => plain(Takes::Exclusive, Ty::Param("drawn".into())),
-            "clone" if is_clone && !matches!(receiver, Ty::Ref(_, inner) if matches!(**inner, Ty::Ref(..))) => plain(Takes::Shared, owner.clone()),
-            "into_iter" if owner.is_collection() && !matches!(owner, Ty::Array(_)) => {
-                plain(Takes::Value, Ty::Iter(Box::new(super::item_of(receiver))))
-            }
-            _ => standard::method(owner, name, arguments),
-        }
-    }
-
-    /// The crate's `index` and `index_mut` that indexing a node calls.
-    pub(super) fn index_functions(&self, base: NodeId) -> [Option<FunctionId>; 2] {
-        let ty = self.tree[base].ty.peeled();
-        ["index", "index_mut"].map(|name| {
-            let is_of_trait = |id: &FunctionId| self.index.impl_of(*id).is_some_and(|own| own.trait_path.is_some());
-            let own: Vec<_> = self.index.members(ty, name).0.into_iter().filter(is_of_trait).collect();
-            own.first().copied().filter(|_| own.len() == 1)
-        })
-    }
 }
 
 /// What a call of another crate's function gives, where that is known.
 fn known_result(meaning: &Meaning, own: &Ty, is_default: bool, arguments: &[&Ty]) -> Option<Ty> {
-    let owner = own.parts().first().filter(|_| matches!(own, Ty::Unknown(parts) if parts.len() == 1));
+    let owner = own
+        .parts()
+        .first()
+        .filter(|_| matches!(own, Ty::Unknown(parts) if parts.len() == 1));
     match (&meaning.foreign[..], owner) {
         ([], Some(owner @ Ty::User(..))) if is_default => Some(owner.clone()),
         ([_], Some(owner @ Ty::Std(..))) if is_default => Some(owner.clone()),
-        ([path], _) if is_in("std core alloc", &path[0]) => standard::function(owner, path, arguments),
+        ([path], _) if is_in("std core alloc", &path[0]) => {
+            standard::function(owner, path, arguments)
+        }
         _ => None,
     }
 }

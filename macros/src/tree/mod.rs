@@ -8,9 +8,11 @@ mod build;
 mod calls;
 mod invocations;
 pub mod marks;
+mod methods;
 mod patterns;
 mod shell;
 mod standard;
+mod statements;
 mod types;
 
 pub use standard::{Standard, Takes, is_iterator_method, item_of};
@@ -223,21 +225,33 @@ impl std::ops::Index<NodeId> for Tree {
 
 impl Tree {
     /// The tree of a function whose `cfg`s have been settled as far as they can be.
-    pub fn new(index: &Index, config: &Config, function: &ItemFn, at: (Option<FunctionId>, Option<&Surroundings>)) -> Self {
+    pub fn new(
+        index: &Index,
+        config: &Config,
+        function: &ItemFn,
+        at: (Option<FunctionId>, Option<&Surroundings>),
+    ) -> Self {
         build::Builder::build(index, config, function, at)
     }
 
     /// The tree of a function of the index, with its tokens at `span`.
     pub fn of(index: &Index, config: &Config, id: FunctionId, span: Option<Span>) -> Option<Self> {
         let function = &index.functions[id];
-        let tokens = format!("{} {}", function.header, function.body.as_ref()?).parse().ok()?;
+        let tokens = format!("{} {}", function.header, function.body.as_ref()?)
+            .parse()
+            .ok()?;
         let mut parsed = syn::parse2(match span {
             Some(span) => crate::tokens::respan(tokens, span),
             None => tokens,
         })
         .ok()?;
         syn::visit_mut::VisitMut::visit_item_fn_mut(&mut config.strip(), &mut parsed);
-        Some(Self::new(index, config, &parsed, (Some(id), Some(&function.around))))
+        Some(Self::new(
+            index,
+            config,
+            &parsed,
+            (Some(id), Some(&function.around)),
+        ))
     }
 
     /// The node and its descendants.
@@ -257,7 +271,9 @@ impl Tree {
 
     /// The closure that a node is in, or 0.
     pub fn closure_of(&self, id: NodeId) -> NodeId {
-        let mut closures = self.ancestors(id).filter(|&id| matches!(self[id].kind, Kind::Closure(..)));
+        let mut closures = self
+            .ancestors(id)
+            .filter(|&id| matches!(self[id].kind, Kind::Closure(..)));
         closures.next().unwrap_or(0)
     }
 
@@ -288,7 +304,10 @@ impl Tree {
 
     /// Whether the variable can be named at the start of a site.
     pub fn is_visible(&self, local: LocalId, site: NodeId) -> bool {
-        let at = self.visible.iter().rfind(|(node, _)| self.within(*node).contains(&site));
+        let at = self
+            .visible
+            .iter()
+            .rfind(|(node, _)| self.within(*node).contains(&site));
         at.is_some_and(|(_, locals)| locals.contains(&local))
     }
 }

@@ -19,16 +19,25 @@ pub(super) fn take(expr: &mut Expr) -> Expr {
 
 /// Takes the statements out, and leaves the braces around a hole.
 pub(super) fn take_statements(block: &mut Block) -> Vec<Stmt> {
-    std::mem::replace(&mut block.stmts, vec![Stmt::Expr(Expr::Verbatim(hole()), None)])
+    std::mem::replace(
+        &mut block.stmts,
+        vec![Stmt::Expr(Expr::Verbatim(hole()), None)],
+    )
 }
 
 /// The children of an expression that declares no variable and has no block, in source order.
 pub(super) fn operands(expr: &mut Expr) -> Vec<&mut Expr> {
     match expr {
-        Expr::Array(syn::ExprArray { elems, .. }) | Expr::Tuple(syn::ExprTuple { elems, .. }) => elems.iter_mut().collect(),
+        Expr::Array(syn::ExprArray { elems, .. }) | Expr::Tuple(syn::ExprTuple { elems, .. }) => {
+            elems.iter_mut().collect()
+        }
         Expr::Assign(syn::ExprAssign { left, right, .. })
         | Expr::Binary(syn::ExprBinary { left, right, .. })
-        | Expr::Index(syn::ExprIndex { expr: left, index: right, .. }) => vec![left, right],
+        | Expr::Index(syn::ExprIndex {
+            expr: left,
+            index: right,
+            ..
+        }) => vec![left, right],
         Expr::Cast(syn::ExprCast { expr, .. })
         | Expr::Field(syn::ExprField { base: expr, .. })
         | Expr::RawAddr(syn::ExprRawAddr { expr, .. })
@@ -39,7 +48,10 @@ pub(super) fn operands(expr: &mut Expr) -> Vec<&mut Expr> {
         Expr::Break(syn::ExprBreak { expr, .. }) | Expr::Return(syn::ExprReturn { expr, .. }) => {
             expr.as_deref_mut().into_iter().collect()
         }
-        Expr::Range(range) => [&mut range.start, &mut range.end].into_iter().filter_map(Option::as_deref_mut).collect(),
+        Expr::Range(range) => [&mut range.start, &mut range.end]
+            .into_iter()
+            .filter_map(Option::as_deref_mut)
+            .collect(),
         _ => Vec::new(),
     }
 }
@@ -77,7 +89,10 @@ impl Tree {
 
     /// The node with its macros as they were looked into.
     pub fn expanded(&self, id: NodeId) -> TokenStream {
-        self.parenthesised(id, self.fill(id, self[id].kids.iter().map(|&kid| self.expanded(kid))))
+        self.parenthesised(
+            id,
+            self.fill(id, self[id].kids.iter().map(|&kid| self.expanded(kid))),
+        )
     }
 
     /// The node's own tokens, without its children.

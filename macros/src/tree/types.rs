@@ -18,7 +18,11 @@ pub(super) fn of_literal(literal: &Lit) -> Ty {
 /// The type of an expression with several branches. References may be coerced to another type.
 fn joined<'a>(branches: impl Iterator<Item = &'a Ty>) -> Ty {
     let branches: Vec<&Ty> = branches.filter(|ty| **ty != Ty::Never).collect();
-    let known: Vec<&Ty> = branches.iter().copied().filter(|ty| !ty.is_unknown()).collect();
+    let known: Vec<&Ty> = branches
+        .iter()
+        .copied()
+        .filter(|ty| !ty.is_unknown())
+        .collect();
     match known[..] {
         [] if branches.is_empty() => Ty::Never,
         [first, ..] if branches.iter().all(|other| *other == first) => first.clone(),
@@ -46,9 +50,15 @@ impl Builder<'_> {
     pub(super) fn infer(&self, id: NodeId) -> Ty {
         let (tree, node) = (&self.tree, &self.tree[id]);
         let kids = || node.kids.iter().map(|&kid| &tree[kid].ty);
-        let (first, last) = (kids().next().unwrap_or(&Ty::Never), kids().next_back().unwrap_or(&Ty::Never));
+        let (first, last) = (
+            kids().next().unwrap_or(&Ty::Never),
+            kids().next_back().unwrap_or(&Ty::Never),
+        );
         let is_scalar = |ty: &Ty| *ty.peeled() == Ty::Scalar;
-        let is_left = |target| (id..node.end).any(|inner| matches!(tree[inner].kind, Kind::Break(own) if own == target));
+        let is_left = |target| {
+            (id..node.end)
+                .any(|inner| matches!(tree[inner].kind, Kind::Break(own) if own == target))
+        };
         let known = match &node.kind {
             Kind::Local(local) => Some(tree.locals[*local].ty.clone()),
             Kind::Field(member) => self.index.field_ty(first, member),
@@ -56,7 +66,9 @@ impl Builder<'_> {
             Kind::Index(_) => indexed(first, last),
             Kind::Deref => first.target(),
             Kind::Borrow(is_mut) => Some(first.clone().borrowed(*is_mut)),
-            Kind::Unary | Kind::Binary(Operator::Arithmetic) => kids().all(is_scalar).then_some(Ty::Scalar),
+            Kind::Unary | Kind::Binary(Operator::Arithmetic) => {
+                kids().all(is_scalar).then_some(Ty::Scalar)
+            }
             Kind::Binary(_) | Kind::Test(_) => Some(Ty::Scalar),
             Kind::Range if node.kids.len() == 2 => Some(Ty::std("Range", [joined(kids())])),
             Kind::Range => Some(Ty::std("RangeFrom", [joined(kids())])),
@@ -68,21 +80,36 @@ impl Builder<'_> {
             Kind::Body if node.kids.is_empty() => Some(Ty::UNIT),
             Kind::Statement(true) if *first == Ty::Never => Some(Ty::Never),
             Kind::Block if node.label.is_some() => None,
-            Kind::Body | Kind::Block | Kind::Unsafe | Kind::Expansion | Kind::Arm(_) | Kind::Statement(false) => Some(last.clone()),
+            Kind::Body
+            | Kind::Block
+            | Kind::Unsafe
+            | Kind::Expansion
+            | Kind::Arm(_)
+            | Kind::Statement(false) => Some(last.clone()),
             Kind::If if node.kids.len() == 2 => Some(Ty::UNIT),
             Kind::If | Kind::Match => Some(joined(kids().skip(1))),
             Kind::Loop => (!is_left(id)).then_some(Ty::Never),
             Kind::Closure(..) => Some(Ty::Closure(Box::new(last.clone()))),
-            Kind::Break(_) | Kind::Continue(_) | Kind::Return(_) | Kind::Macro(Family::Panic | Family::Bail, _) => Some(Ty::Never),
-            Kind::Macro(Family::List, _) if node.kids.is_empty() => Some(Ty::std("Vec", [Ty::UNKNOWN])),
+            Kind::Break(_)
+            | Kind::Continue(_)
+            | Kind::Return(_)
+            | Kind::Macro(Family::Panic | Family::Bail, _) => Some(Ty::Never),
+            Kind::Macro(Family::List, _) if node.kids.is_empty() => {
+                Some(Ty::std("Vec", [Ty::UNKNOWN]))
+            }
             Kind::Macro(Family::List, _) => Some(Ty::std("Vec", [joined(kids())])),
             Kind::Macro(Family::Fill, _) => Some(Ty::std("Vec", [first.clone()])),
             Kind::Macro(Family::Write(_), _) => Some(Ty::std("Result", [Ty::UNIT])),
             Kind::Macro(Family::Dbg, _) => (node.kids.len() == 1).then(|| first.clone()),
             Kind::Macro(Family::Format, _) => Some(Ty::UNKNOWN),
-            Kind::Assign | Kind::Compound | Kind::For(_) | Kind::While | Kind::Let(_) | Kind::Statement(_) | Kind::Declaration(_) | Kind::Macro(..) => {
-                Some(Ty::UNIT)
-            }
+            Kind::Assign
+            | Kind::Compound
+            | Kind::For(_)
+            | Kind::While
+            | Kind::Let(_)
+            | Kind::Statement(_)
+            | Kind::Declaration(_)
+            | Kind::Macro(..) => Some(Ty::UNIT),
             _ => None,
         };
         known.unwrap_or_else(|| Ty::made_of(kids()))

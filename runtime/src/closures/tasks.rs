@@ -80,20 +80,16 @@ pub fn run_tasks<T, E, S>(
             pace = pace.turn(|turn| {
                 let mut scope = turn.scope();
                 let handles = state.track(&mut scope, "state");
-                turn.worklist(
-                    scope,
-                    (&mut agenda, End::Back),
-                    |run| {
-                        run.all(|iteration, (time, task), outbox| {
-                            let add = &mut |child| outbox.push(child);
-                            body(
-                                task,
-                                S::open(&handles, iteration),
-                                &mut Spawner { now: &time, add },
-                            );
-                        });
-                    },
-                );
+                turn.worklist(scope, (&mut agenda, End::Back), |run| {
+                    run.all(|iteration, (time, task), outbox| {
+                        let add = &mut |child| outbox.push(child);
+                        body(
+                            task,
+                            S::open(&handles, iteration),
+                            &mut Spawner { now: &time, add },
+                        );
+                    });
+                });
             });
         } else if let Some((time, task)) = agenda.take(End::Back) {
             pace.step();

@@ -372,7 +372,9 @@ impl Drop for Branch<'_> {
             if !lock(&self.crew.board).claims.contains(&self.site) {
                 return;
             }
-            self.crew.stall.waits(*since.get_or_insert_with(Instant::now));
+            self.crew
+                .stall
+                .waits(*since.get_or_insert_with(Instant::now));
             self.crew.wait(signal, Duration::from_secs(1));
         }
     }

@@ -94,7 +94,9 @@ macro_rules! plain_lists {
             }
 
             fn load(words: &mut Words<'_>) -> Option<Self> {
-                let $list: Vec<_> = (0..usize::load(words)?).map(|_| Plain::load(words)).collect::<Option<_>>()?;
+                let $list: Vec<_> = (
+                    0..usize::load(words)?
+                ).map(|_| Plain::load(words)).collect::<Option<_>>()?;
                 $load
             }
         }
@@ -122,7 +124,12 @@ impl<T: Plain> Codec<T> {
 impl Iteration<'_> {
     /// The result of call number `call`: as kept, or else by `compute`.
     #[inline(always)]
-    pub(crate) fn once<T>(&self, codec: Option<Codec<T>>, call: u8, compute: impl FnOnce() -> T) -> T {
+    pub(crate) fn once<T>(
+        &self,
+        codec: Option<Codec<T>>,
+        call: u8,
+        compute: impl FnOnce() -> T,
+    ) -> T {
         let kept = codec.zip(self.memo());
         if let Some((Codec(_, load), (memo, n))) = &kept {
             let memo = memo.borrow();

@@ -11,7 +11,9 @@ macro_rules! apply {
         /// Calls the closure.
         #[inline(always)]
         #[allow(clippy::too_many_arguments, reason = "one for each variable of a loop")]
-        pub fn $name<S, $($type,)* R>(state: S, $($argument: $type,)* call: impl FnOnce(S, $($type),*) -> R) -> R {
+        pub fn $name<S, $($type,)* R>(
+            state: S, $($argument: $type,)* call: impl FnOnce(S, $($type),*) -> R
+        ) -> R {
             call(state, $($argument),*)
         }
     )*};

@@ -72,7 +72,9 @@ impl<T> Carries<T> for No {
     type Held = ();
 
     fn hold(_: T) {
-        abort(Abort::InOrder("a value that is not `Send`, or that may borrow from its iteration"))
+        abort(Abort::InOrder(
+            "a value that is not `Send`, or that may borrow from its iteration",
+        ))
     }
 }
 

@@ -124,7 +124,13 @@ impl<T, A> Question<T, A> {
 
     /// The result of call number `call`: as kept from an earlier run, or else by `compute`.
     #[inline(always)]
-    pub fn once<U>(self, iteration: &Iteration<'_>, call: u8, may_keep: bool, compute: impl FnOnce() -> U) -> U
+    pub fn once<U>(
+        self,
+        iteration: &Iteration<'_>,
+        call: u8,
+        may_keep: bool,
+        compute: impl FnOnce() -> U,
+    ) -> U
     where
         A: Keeps<U>,
     {

@@ -71,7 +71,12 @@ impl<'a, T: ?Sized> Shared<'a, T> {
 impl<T: ?Sized, A> Question<T, A> {
     /// Shares a variable, unless it is not `Sync` or the question's type is among the `suspects`.
     #[inline]
-    pub fn share<'a, V: ?Sized>(self, name: &'static &'static str, variable: &'a V, suspects: &str) -> Shared<'a, V>
+    pub fn share<'a, V: ?Sized>(
+        self,
+        name: &'static &'static str,
+        variable: &'a V,
+        suspects: &str,
+    ) -> Shared<'a, V>
     where
         A: Shares<V>,
     {

@@ -12,17 +12,29 @@ const UNCOPIED: &str = "a queue of items that are not `Clone + Send + Sync`, or 
 
 /// An answer to whether tasks can be given the items of a `Q`.
 pub trait Queues<Q: Queue> {
-    fn run(episode: Episode<'_, '_, '_>, queue: (&mut Q, End), body: impl Fn(Popped<'_, '_, Q::Item>) + Sync);
+    fn run(
+        episode: Episode<'_, '_, '_>,
+        queue: (&mut Q, End),
+        body: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
+    );
 }
 
 impl<Q: Queue<Item: Clone + Send + Sync>> Queues<Q> for Yes {
-    fn run((turn, scope): Episode<'_, '_, '_>, queue: (&mut Q, End), body: impl Fn(Popped<'_, '_, Q::Item>) + Sync) {
+    fn run(
+        (turn, scope): Episode<'_, '_, '_>,
+        queue: (&mut Q, End),
+        body: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
+    ) {
         turn.worklist(scope, queue, body);
     }
 }
 
 impl<Q: Queue> Queues<Q> for No {
-    fn run((turn, _): Episode<'_, '_, '_>, _: (&mut Q, End), _: impl Fn(Popped<'_, '_, Q::Item>) + Sync) {
+    fn run(
+        (turn, _): Episode<'_, '_, '_>,
+        _: (&mut Q, End),
+        _: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
+    ) {
         turn.refuse(UNCOPIED);
     }
 }

@@ -13,13 +13,16 @@ pub(super) fn is_suspect<T: ?Sized>(suspects: &str) -> bool {
 
 fn shows(name: &str, suspects: &str) -> bool {
     let paths = name.split(['<', '>', '(', ')', '[', ']', ',', ';', '&', ' ']);
-    let mut paths = paths.filter_map(|path| Some((path.split_once("::")?.0, path.rsplit_once("::")?.1)));
+    let mut paths =
+        paths.filter_map(|path| Some((path.split_once("::")?.0, path.rsplit_once("::")?.1)));
     paths.any(|(owner, name)| {
-        suspects.split(' ').any(|suspect| match suspect.split_once("::") {
-            Some(("", wanted)) => name == wanted,
-            Some((from, wanted)) => from == owner && name.starts_with(wanted),
-            None => suspect == "*" && !matches!(owner, "std" | "core" | "alloc"),
-        })
+        suspects
+            .split(' ')
+            .any(|suspect| match suspect.split_once("::") {
+                Some(("", wanted)) => name == wanted,
+                Some((from, wanted)) => from == owner && name.starts_with(wanted),
+                None => suspect == "*" && !matches!(owner, "std" | "core" | "alloc"),
+            })
     })
 }
 
@@ -33,7 +36,9 @@ mod tests {
 
     #[test]
     fn suspects_are_found_at_any_depth() {
-        assert!(is_suspect::<Vec<(u8, &AtomicU8)>>("std::Mutex core::Atomic"));
+        assert!(is_suspect::<Vec<(u8, &AtomicU8)>>(
+            "std::Mutex core::Atomic"
+        ));
         assert!(!is_suspect::<Vec<(u8, &AtomicU8)>>("std::Mutex"));
         assert!(is_suspect::<[Ticket]>("::Ticket") && !is_suspect::<Tickets>("::Ticket"));
         assert!(is_suspect::<Tickets>("forerun::") && is_suspect::<Option<Ticket>>("*"));

@@ -63,9 +63,16 @@ tiers! {
     __lend: LendYes [ToOwned<Owned: Send> + Sync + ?Sized] for &Subject<&T> => Lent;
     __lend: LendNo [?Sized] for Subject<T> => No;
 
-    __layout: LayElements [Sequence<Item: Clone + Send + Sync> + ?Sized] for &&&&&Subject<T> => ByElement;
-    __layout: LayLegible [Keyed<Key: Clone + Send + Sync + Debug, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync] for &&&&Subject<T> => ByLegibleKey;
-    __layout: LayKeys [Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync] for &&&Subject<T> => ByKey;
+    __layout: LayElements [
+        Sequence<Item: Clone + Send + Sync> + ?Sized
+    ] for &&&&&Subject<T> => ByElement;
+    __layout: LayLegible [
+        Keyed<Key: Clone + Send + Sync + Debug,
+        Value: Clone + Send + Sync> + Blank + Clone + Send + Sync
+    ] for &&&&Subject<T> => ByLegibleKey;
+    __layout: LayKeys [
+        Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync
+    ] for &&&Subject<T> => ByKey;
     __layout: LayValue [Clone + Send + Sync] for &&Subject<T> => ByValue;
     __layout: LayReadOnly [Sync + ?Sized] for &Subject<T> => ReadOnly;
     __layout: LayNo [?Sized] for Subject<T> => No;
@@ -73,7 +80,13 @@ tiers! {
 
 /// The same, with the body written out.
 macro_rules! written_tiers {
-    ($($name:ident<$($parameter:ident $(: ?$sized:ident)?),*> for [$($generics:tt)*] $type:ty { $($method:tt)* })*) => {$(
+    (
+        $(
+            $name:ident<$(
+                $parameter:ident $(: ?$sized:ident)?
+            ),*> for [$($generics:tt)*] $type:ty { $($method:tt)* }
+        )*
+    ) => {$(
         pub trait $name<$($parameter $(: ?$sized)?),*> {
             #[inline(always)]
             $($method)*
@@ -86,15 +99,23 @@ macro_rules! written_tiers {
 type Parts<A, B, C> = (Subject<A>, Subject<B>, Subject<C>);
 
 fn parts<A, B, C>() -> Parts<A, B, C> {
-    (Subject(PhantomData), Subject(PhantomData), Subject(PhantomData))
+    (
+        Subject(PhantomData),
+        Subject(PhantomData),
+        Subject(PhantomData),
+    )
 }
 
 written_tiers! {
     PeelReference<S: ?Sized> for [S: ?Sized] &Subject<&mut S> {
-        fn __peel<'e>(&self, variable: &'e mut &mut S) -> (&'e mut S, Form<Borrowed>) { (variable, Form::default()) }
+        fn __peel<'e>(
+            &self, variable: &'e mut &mut S
+        ) -> (&'e mut S, Form<Borrowed>) { (variable, Form::default()) }
     }
     PeelNothing<S: ?Sized> for [S: ?Sized] Subject<S> {
-        fn __peel<'e>(&self, variable: &'e mut S) -> (&'e mut S, Form<Owned>) { (variable, Form::default()) }
+        fn __peel<'e>(&self, variable: &'e mut S) -> (&'e mut S, Form<Owned>) {
+            (variable, Form::default())
+        }
     }
 
     CarryClone<T> for [T: Clone + Send + Sync] &&&Subject<T> {

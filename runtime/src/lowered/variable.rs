@@ -33,9 +33,14 @@ layouts! {
     /// Each element is a line.
     ByElement: sequence for [Sequence<Item: Clone + Send + Sync> + ?Sized]
     /// Each key is a line, and reports can show it.
-    ByLegibleKey: legibly_keyed for [Keyed<Key: Clone + Send + Sync + Debug, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync]
+    ByLegibleKey: legibly_keyed for [
+        Keyed<Key: Clone + Send + Sync + Debug,
+        Value: Clone + Send + Sync> + Blank + Clone + Send + Sync
+    ]
     /// Each key is a line.
-    ByKey: keyed for [Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync]
+    ByKey: keyed for [
+        Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync
+    ]
     /// The value is one line.
     ByValue: value for [Clone + Send + Sync]
     /// Tasks may read it.
@@ -162,7 +167,11 @@ impl<T: ?Sized, A> Question<T, A> {
 
     /// The variable as the keeper steps it.
     #[inline(always)]
-    pub fn step<'t, State, S: ?Sized, F>(self, _: &Tracked<S, F>, state: &'t mut State) -> View<'t, S, F>
+    pub fn step<'t, State, S: ?Sized, F>(
+        self,
+        _: &Tracked<S, F>,
+        state: &'t mut State,
+    ) -> View<'t, S, F>
     where
         A: Opens<State, S>,
     {

@@ -85,7 +85,8 @@ fn on_stop(why: Abort, tally: &Tally) -> Option<String> {
                     one.name
                 ),
                 false => format!(
-                    "`{}` cannot be copied, so tasks cannot write it. Make its type Clone and Send.",
+                    "`{}` cannot be copied, so tasks cannot write it. Make its type Clone and \
+                        Send.",
                     one.name
                 ),
             });
@@ -152,8 +153,8 @@ fn remedy(spot: Spot) -> &'static str {
     match spot {
         Spot::Whole => {
             "It is tracked as one value. If it is a collection, reach it by index or key, and mark \
-            functions that take it #[speculative(helper)]. If it is a total or a list of results, \
-            only update it in the loop (`+=`, `push`), and read it afterwards."
+            functions of other modules that take it #[speculative(helper)]. If it is a total or a \
+            list of results, only update it in the loop (`+=`, `push`), and read it afterwards."
         }
         Spot::Length => {
             "Its length is read and changed. Size it before the loop, or only push to it there."

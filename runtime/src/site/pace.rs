@@ -48,7 +48,11 @@ impl<'t> Pace<'t> {
             visit.bar.get_or_insert(Bar::Refused(why));
             State::Timed(visit)
         }
-        let state = if gate::enter(site) == 0 { timed(site, why) } else { State::Untimed };
+        let state = if gate::enter(site) == 0 {
+            timed(site, why)
+        } else {
+            State::Untimed
+        };
         Self::new(site, usize::MAX, state)
     }
 

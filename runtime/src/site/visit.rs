@@ -188,7 +188,8 @@ impl Drop for Visit {
             }
             _ => {}
         }
-        // A visit on a pass is counted for no site. Only recursion, with its myriad calls, keeps them.
+        // A visit on a pass is counted for no site. Only recursion, with its myriad calls, keeps
+        // them.
         if self
             .account
             .recorder

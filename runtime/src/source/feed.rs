@@ -78,7 +78,11 @@ impl<'t, I: Iterator> Feed<'t, I> {
             self.front = spill.items.pop_front();
             if self.front.is_some() {
                 self.pace.grant_at_most_one();
-            } else if spill.last.take_if(|last| matches!(last, Last::Rewound)).is_some() {
+            } else if spill
+                .last
+                .take_if(|last| matches!(last, Last::Rewound))
+                .is_some()
+            {
                 self.pace.grant_at_most_one();
             } else if let Some(last) = spill.last.take() {
                 self.pace.grant(0);

@@ -32,7 +32,12 @@ impl<T> Default for Spill<T> {
 
 impl<T> Spill<T> {
     /// Takes items until there are `len`, or the iterator ends.
-    fn take_from<I: Iterator<Item = T>>(&mut self, iterator: &mut I, snapshot: Option<fn(&I) -> I>, len: usize) {
+    fn take_from<I: Iterator<Item = T>>(
+        &mut self,
+        iterator: &mut I,
+        snapshot: Option<fn(&I) -> I>,
+        len: usize,
+    ) {
         if self.last.is_some() {
             return;
         }
@@ -92,7 +97,8 @@ where
         let Some(mut state) = self.state.take() else {
             return;
         };
-        self.spill.take_from(self.iterator, self.snapshot, self.given + count);
+        self.spill
+            .take_from(self.iterator, self.snapshot, self.given + count);
         let items = self.spill.items.range(self.given..).take(count);
         let stepped = forerun_stm::attempt(|| {
             for item in items {

@@ -66,7 +66,10 @@ impl<I> Lookahead<I> {
         } else if known.is_sync && known.is_read && is_standard(name, own) {
             None
         } else {
-            Some("an iterator that runs code of its own, and is not a `Clone + Sync` value without heap memory")
+            Some(
+                "an iterator that runs code of its own, and is not a `Clone + Sync` value without \
+                    heap memory",
+            )
         };
         Self {
             objection,
@@ -85,7 +88,9 @@ fn is_standard(name: &str, function: Option<&str>) -> bool {
     } else if path.starts_with(ADAPTERS) {
         arguments.all(|argument| is_standard(argument, function))
     } else if SOURCES.iter().any(|source| path.starts_with(source)) {
-        let runs_code = ["ExtractIf", "Splice", "With"].iter().any(|it| path.contains(it));
+        let runs_code = ["ExtractIf", "Splice", "With"]
+            .iter()
+            .any(|it| path.contains(it));
         !runs_code && arguments.all(|argument| !argument.ends_with(CLOSURE) || is_own(argument))
     } else if name.starts_with('&') {
         !name.starts_with("&mut ")
@@ -122,16 +127,30 @@ mod tests {
 
     #[test]
     fn standard_iterators_run_ahead() {
-        let passed_in = Foresight { is_read: false, ..READ };
+        let passed_in = Foresight {
+            is_read: false,
+            ..READ
+        };
         let mut cells = vec![1u8];
-        assert!(allowed(&cells.iter_mut().zip(0..3).enumerate().rev(), passed_in, None));
-        assert!(allowed(&cells.chunks_mut(2).filter(|c| c.len() > 1), READ, None));
+        assert!(allowed(
+            &cells.iter_mut().zip(0..3).enumerate().rev(),
+            passed_in,
+            None
+        ));
+        assert!(allowed(
+            &cells.chunks_mut(2).filter(|c| c.len() > 1),
+            READ,
+            None
+        ));
         assert!(allowed(&cells.drain(..), passed_in, None));
     }
 
     #[test]
     fn code_that_may_panic_needs_a_snapshot() {
-        let may_panic = Foresight { is_total: false, ..READ };
+        let may_panic = Foresight {
+            is_total: false,
+            ..READ
+        };
         let halves = (0..3).map(|n| 6 / n);
         assert!(allowed(&halves, may_panic, Some(Clone::clone)));
         assert!(!allowed(&halves, may_panic, None));
@@ -142,8 +161,15 @@ mod tests {
         let (_sender, receiver) = std::sync::mpsc::channel::<u8>();
         assert!(!allowed(&receiver.iter().enumerate(), READ, None));
         assert!(!allowed(&(0..3).by_ref().take(2), READ, None));
-        let passed_in = Foresight { is_read: false, ..READ };
-        assert!(!allowed(&(0..3).map(|n| n + 1), passed_in, Some(Clone::clone)));
+        let passed_in = Foresight {
+            is_read: false,
+            ..READ
+        };
+        assert!(!allowed(
+            &(0..3).map(|n| n + 1),
+            passed_in,
+            Some(Clone::clone)
+        ));
         assert!(!allowed(&std::iter::from_fn(|| Some(1)), READ, None));
         let boxed: Box<dyn Iterator<Item = u8>> = Box::new(0..3);
         assert!(!allowed(&boxed, READ, None));

@@ -197,7 +197,10 @@ fn trusted_functions_are_listed() {
         }
     }
     let row = row_of(Mode::Always, || apply(&mut [1; 50], work));
-    assert_eq!(row.trusted, ["rayon::max_num_threads", "the closure `change`"]);
+    assert_eq!(
+        row.trusted,
+        ["rayon::max_num_threads", "the closure `change`"]
+    );
 }
 
 #[test]

@@ -244,7 +244,8 @@ impl<'t, S: ?Sized, F> View<'t, S, F> {
     #[inline]
     fn read(&self) -> &S {
         match Self::link(self) {
-            // SAFETY: the scan is logged, and what it yields stays unchanged until this view writes.
+            // SAFETY: the scan is logged, and what it yields stays unchanged until this view
+            // writes.
             Ok(link) => unsafe { link.typed(link.read()).as_ref() },
             Err(private) => private,
         }
