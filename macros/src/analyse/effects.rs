@@ -320,7 +320,7 @@ impl Effects {
                             .insert(format!("{}::{name}", path.join("::")));
                     }
                     Ty::Param(owner) if !is_standard && meaning.functions.is_empty() => {
-                        drop(finding.trusted.insert(format!("{owner}::{name}")))
+                        finding.trusted.insert(format!("{owner}::{name}"));
                     }
                     _ => {}
                 }

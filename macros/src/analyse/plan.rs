@@ -314,6 +314,8 @@ pub struct Update {
     pub operands: Vec<Operand>,
     /// The mention of the old value that would move it, and so copies it.
     pub copied: Option<NodeId>,
+    /// The line of a callee's log record, which is then put together without its macro.
+    pub line: Option<u32>,
 }
 
 pub enum Target {

@@ -8,7 +8,7 @@ use super::summary::DEPTH;
 use super::{Analyser, Code};
 use crate::index::{FunctionId, Mark, Owner, Ty};
 use crate::tokens::{compact, has_word, map_tokens, words};
-use crate::tree::{BODY, Kind, NodeId, Tree, Unique};
+use crate::tree::{BODY, Family, Kind, NodeId, Tree, Unique};
 use proc_macro2::TokenTree;
 use quote::ToTokens;
 use std::rc::Rc;
@@ -64,6 +64,29 @@ impl Analyser<'_> {
                 function.mark.filter(|&mark| mark == Mark::Helper),
             )
         })
+    }
+
+    /// The line of a callee's call of one of `log`'s macros, if that has only a message.
+    pub(super) fn line_of_log(&self, code: &Code, id: NodeId) -> Option<u32> {
+        let tree = &code.tree;
+        let name = |node: NodeId| match &tree[node].kind {
+            Kind::Macro(Family::Log(owner, _), path) if owner == "log" => words(path).pop(),
+            _ => None,
+        };
+        let is_written = |node: NodeId| {
+            tree.ancestors(node)
+                .all(|outer| tree[outer].original.is_none())
+        };
+        let calls: Vec<NodeId> = (0..tree.nodes.len())
+            .filter(|&node| name(node) == name(id) && is_written(node))
+            .collect();
+        let lines = self
+            .index
+            .lines_of_calls(code.function?, &name(id)?, self.home.function?)?;
+        let text = tree.own_text(id);
+        let has_only_message = text.contains("!()") || text.contains("!(,");
+        (has_only_message && lines.len() == calls.len()).then_some(())?;
+        Some(lines[calls.iter().position(|&call| call == id)?])
     }
 
     /// Whether the function is nested in the home function or in a callee, so that its copy can

@@ -325,6 +325,7 @@ impl Router<'_> {
                     sink,
                     operands: cut.operands,
                     copied: cut.copied,
+                    line: cut.line,
                 };
                 self.task.rewrites.insert(id, Rewrite::Defer(update));
             }

@@ -32,6 +32,7 @@ pub struct Cut {
     /// What it does to the world, if anything.
     pub effect: Option<String>,
     pub copied: Option<NodeId>,
+    pub line: Option<u32>,
 }
 
 impl Cut {
@@ -319,11 +320,12 @@ impl Cutter<'_> {
                 (!kids[1..].iter().any(|&kid| self.is_in_spine(kid))).then_some(())?;
                 self.push(id, Preparation::Format, Carriage::Send)
             }
-            // A copy of a callee does not know its own lines, which a log record has.
+            // A copy of a callee does not stand on its own lines, which a log record has.
             Kind::Macro(Family::Log(..), _)
                 if !std::rc::Rc::ptr_eq(self.region.code, &self.analyser.home) =>
             {
-                None
+                self.cut.line = Some(self.analyser.line_of_log(self.region.code, id)?);
+                kids.iter().try_for_each(|&kid| self.part(kid, false))
             }
             Kind::Method(name, meaning) => {
                 self.part(kids[0], false)?;

@@ -200,6 +200,9 @@ impl Writer<'_> {
             quote!(#question.expect_copy();)
         });
         let (spine, outcome) = (spine.expr(root), hidden("outcome", 0));
+        let spine = update
+            .line
+            .map_or(spine.clone(), |line| self.record(root, spine, line));
         let apply = if can_fail {
             self.frame.failures.borrow_mut().insert(id);
             let handle = failure(id).1;

@@ -9,7 +9,7 @@ use crate::analyse::plan::{
 use crate::tokens::has_word;
 use crate::tree::{Family, Kind, LocalId, NodeId};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{quote, quote_spanned};
 
 impl Variable {
     /// What a task calls its view, sink or handle.
@@ -358,21 +358,5 @@ impl Writer<'_> {
             }
             Wrap::Step => self.linked(&self.of_step(id), inner, |value| quote!(#value)),
         }
-    }
-
-    fn if_enabled(&self, id: NodeId, inner: &TokenStream) -> TokenStream {
-        let Kind::Macro(Family::Log(owner, level), _) = &self.code.tree[id].kind else {
-            return inner.clone();
-        };
-        let is_enabled = if owner == "log" {
-            let level = format_ident!("{}{}", level[..1].to_uppercase(), &level[1..]);
-            quote!(::log::Level::#level <= ::log::max_level())
-        } else {
-            // With its `log` feature, tracing writes to that crate while it has no subscriber.
-            let level = format_ident!("{}", level.to_uppercase());
-            quote!(::tracing::Level::#level <= ::tracing::level_filters::LevelFilter::current()
-                || ::tracing::if_log_enabled!(::tracing::Level::#level, { true } else { false }))
-        };
-        quote!((if #is_enabled { #inner; }))
     }
 }

@@ -10,6 +10,7 @@ mod episode;
 mod expr;
 mod fork;
 mod lints;
+mod logs;
 mod loops;
 mod questions;
 mod sources;

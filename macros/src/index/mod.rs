@@ -11,6 +11,7 @@ mod collect;
 mod declared;
 mod functions;
 mod invocations;
+mod lines;
 mod locate;
 mod modules;
 mod resolve;

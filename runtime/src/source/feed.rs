@@ -76,13 +76,8 @@ impl<'t, I: Iterator> Feed<'t, I> {
         }
         if let Some(spill) = self.spill.as_deref_mut().filter(|_| self.pace.is_plain()) {
             self.front = spill.items.pop_front();
-            if self.front.is_some() {
-                self.pace.grant_at_most_one();
-            } else if spill
-                .last
-                .take_if(|last| matches!(last, Last::Rewound))
-                .is_some()
-            {
+            let is_rewound = |last: &mut Last| matches!(last, Last::Rewound);
+            if self.front.is_some() || spill.last.take_if(is_rewound).is_some() {
                 self.pace.grant_at_most_one();
             } else if let Some(last) = spill.last.take() {
                 self.pace.grant(0);

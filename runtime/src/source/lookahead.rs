@@ -61,9 +61,10 @@ impl<I> Lookahead<I> {
         let own = known.is_total.then_some(known.function);
         let objection = if is_suspect || !is_calm {
             Some("an iterator that may block or have effects")
-        } else if is_standard(name, None) || known.is_sync && snapshot.is_some() {
-            None
-        } else if known.is_sync && known.is_read && is_standard(name, own) {
+        } else if is_standard(name, None)
+            || known.is_sync && snapshot.is_some()
+            || known.is_sync && known.is_read && is_standard(name, own)
+        {
             None
         } else {
             Some(

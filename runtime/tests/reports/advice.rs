@@ -193,13 +193,13 @@ fn trusted_functions_are_listed() {
     #[speculative]
     fn apply(cells: &mut [u64], change: impl Fn(u64) -> u64 + Sync) {
         for i in 0..cells.len() {
-            cells[i] = change(rayon::max_num_threads() as u64);
+            cells[i] = change(serde_json::from_str("7").unwrap());
         }
     }
     let row = row_of(Mode::Always, || apply(&mut [1; 50], work));
     assert_eq!(
         row.trusted,
-        ["rayon::max_num_threads", "the closure `change`"]
+        ["serde_json::from_str", "the closure `change`"]
     );
 }
 
