@@ -137,9 +137,14 @@ impl Casting<'_> {
     /// Whether the variable may have no value when an iteration starts.
     pub(super) fn may_be_empty(&self, path: &Path, own: &[&Access]) -> bool {
         let (tree, local) = (self.tree, &self.tree.locals[path.root]);
-        if !own.first().is_some_and(|first| {
-            first.want == Want::Assign && first.place.rest.is_empty() && !first.is_part
-        }) {
+        let mut inside = self
+            .uses()
+            .iter()
+            .filter(|one| self.is_inside(one) && one.place.path.overlaps(path));
+        if !inside
+            .next()
+            .is_some_and(|first| first.want == Want::Assign && first.place.rest.is_empty())
+        {
             return false;
         }
         let circle = tree

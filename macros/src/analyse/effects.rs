@@ -78,6 +78,23 @@ impl Effects {
         }
     }
 
+    /// Whether the node is a branch that `if cfg!(feature = "..")` never takes.
+    fn is_dormant(&self, tree: &Tree, id: NodeId) -> bool {
+        let branch = &tree[tree[id].parent];
+        let never_taken = || {
+            let test = compact(tree[branch.kids[0]].original.as_ref()?);
+            let is_standard = matches!(tree[branch.kids[0]].kind, Kind::Literal);
+            let holds = self
+                .index
+                .has_feature(test.strip_prefix("cfg!(")?.strip_suffix(')')?)?;
+            branch
+                .kids
+                .get(1 + usize::from(holds))
+                .filter(|_| is_standard)
+        };
+        matches!(branch.kind, Kind::If) && never_taken() == Some(&id)
+    }
+
     fn own_finding(&self, id: FunctionId) -> Rc<Finding> {
         if let Some(known) = self.own.borrow().get(&id) {
             return known.clone();
@@ -96,7 +113,7 @@ impl Effects {
                     let mut node = 1;
                     while node < tree.nodes.len() {
                         finding.add(&self.own_at(&tree, node));
-                        node = if is_in_order(&tree, node) {
+                        node = if is_in_order(&tree, node) || self.is_dormant(&tree, node) {
                             tree[node].end
                         } else {
                             node + 1

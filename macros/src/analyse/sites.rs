@@ -365,8 +365,10 @@ impl Analyser<'_> {
                 one.want.may_write() && tree.locals[one.place.path.root].declared_at < closure
             })
         };
-        if findings.any(|finding| finding.effect.is_some()) || closures(loans).any(changes) {
-            return Err("an iterator with effects".into());
+        if let Some(effect) = findings.find_map(|finding| finding.effect) {
+            return Err(format!("an iterator that may reach {}", effect.what));
+        } else if closures(loans).any(changes) {
+            return Err("an iterator that changes a variable".into());
         }
         let is_copied = item.has(&Ty::is_mut_ref) || !item.has(&|part| matches!(part, Ty::Ref(..)));
         if loans

@@ -202,6 +202,18 @@ fn effects_are_found_in_other_modules_unless_they_are_vouched_for() {
 }
 
 #[test]
+fn a_branch_for_a_feature_that_is_off_has_no_effect() {
+    let with = |test: &str| {
+        plan(&format!(
+            "mod far {{ pub fn at(i: usize) -> u8 {{ if {test} {{ unsafe {{ 1 }} }} else {{ 2 }} }} }}
+            fn site(cells: &mut [u8]) {{ for i in 1..9 {{ let x = far::at(i); cells[i] = x; }} }}"
+        ))
+    };
+    assert_eq!(stops(&with("cfg!(feature = \"fast\")")).len(), 0);
+    assert_eq!(stops(&with("cfg!(unix)")).len(), 1);
+}
+
+#[test]
 fn a_progress_tick_a_log_line_and_a_deadline_stop_nothing() {
     let plan = plan(
         "fn site(cells: &mut [u64], bar: &indicatif::ProgressBar, start: std::time::Instant) {

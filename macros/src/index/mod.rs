@@ -195,6 +195,8 @@ pub struct Index {
     by_name: HashMap<String, Vec<FunctionId>>,
     /// The words that stand before a `::` somewhere.
     qualifiers: HashSet<String>,
+    /// What the command line sets with `--cfg`.
+    settings: Vec<String>,
     /// The lints that the command line forbids.
     forbidden: Vec<String>,
     signatures: RefCell<HashMap<FunctionId, Rc<Signature>>>,
@@ -211,6 +213,12 @@ impl Index {
     /// Whether a trait of the crate has a method of this name, which could be on any type.
     pub fn is_trait_method(&self, name: &str) -> bool {
         (self.named(name)).any(|id| matches!(self.functions[id].owner, Owner::Trait(_)))
+    }
+
+    /// Whether a `cfg` condition holds, if it is a feature. Only the command line can set those.
+    pub fn has_feature(&self, condition: &str) -> Option<bool> {
+        (condition.starts_with("feature=") && !self.is_blind)
+            .then(|| self.settings.iter().any(|set| set == condition))
     }
 
     pub fn has_extern(&self, name: &str) -> bool {

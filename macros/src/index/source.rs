@@ -61,6 +61,7 @@ impl Index {
             match (option, value) {
                 ("--edition", Some(year)) => index.is_edition_2015 = year == "2015",
                 ("--forbid" | "-F", Some(lint)) => index.forbidden.push(lint.replace('-', "_")),
+                ("--cfg", Some(set)) => index.settings.push(set.replace(' ', "")),
                 ("--extern", Some(named)) => {
                     let name = named
                         .split('=')
