@@ -59,7 +59,7 @@ impl Reversible for Tangle {
 }
 
 fn tangle(model: &Tangle) -> Simulation<'_, Tangle> {
-    Simulation::new(model, 24).until(10.0).mode(Mode::Auto)
+    Simulation::new(model, 24).until(10.0).mode(Mode::Always)
 }
 
 /// Asserts that `simulation` gives the sequential result, and gives its counts.
@@ -161,7 +161,7 @@ impl Model for Relay {
 #[test]
 fn zero_delay_cycles_end_in_order_of_age_on_64_threads() {
     let mut outputs = Vec::new();
-    let simulation = Simulation::new(&Relay, 128).mode(Mode::Auto).threads(64);
+    let simulation = Simulation::new(&Relay, 128).mode(Mode::Always).threads(64);
     let outcome = simulation.run(|output| outputs.push(output)).unwrap();
     assert_eq!(outcome.workers().len(), 64);
     let lefts = outputs.iter().map(|&(_, left)| left);

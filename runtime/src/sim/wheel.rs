@@ -23,13 +23,13 @@ const SMALL: usize = 12;
 const KEPT: usize = 64;
 
 /// An event with its address.
-#[derive(Clone)]
 pub struct Envelope<E> {
     pub stamp: WideTime,
     pub process: u32,
     /// The handle by which its cause can cancel it, once the kernel has given it one.
     pub handle: u32,
-    pub event: E,
+    /// `None` for a [retraction](super::stamps).
+    pub event: Option<E>,
 }
 
 impl<E> Envelope<E> {
@@ -119,6 +119,24 @@ impl<E> Wheel<E> {
         }
     }
 
+    /// All events, in no order.
+    pub fn iter(&self) -> impl Iterator<Item = &Envelope<E>> {
+        let late = self.late.iter().map(|late| &late.0);
+        (self.sorted.iter().chain(late)).chain(self.buckets.iter().flatten())
+    }
+
+    /// Gives up all events, in no order.
+    pub fn into_events(self) -> impl Iterator<Item = Envelope<E>> {
+        let late = self.late.into_iter().map(|late| late.0);
+        let buckets: Box<[Vec<Envelope<E>>]> = self.buckets;
+        (self.sorted.into_iter().chain(late)).chain(buckets.into_vec().into_iter().flatten())
+    }
+
+    /// How many events there are. It looks at every bucket.
+    pub fn count(&self) -> usize {
+        self.sorted.len() + self.late.len() + self.buckets.iter().map(Vec::len).sum::<usize>()
+    }
+
     /// Drops the events that `keep` turns down.
     pub fn retain(&mut self, mut keep: impl FnMut(&Envelope<E>) -> bool) {
         self.sorted.retain(&mut keep);
@@ -202,7 +220,7 @@ mod tests {
                         stamp,
                         process: 0,
                         handle: 0,
-                        event: (),
+                        event: Some(()),
                     });
                 } else {
                     let found = wheel.peek().map(|envelope| envelope.stamp);

@@ -169,20 +169,20 @@ impl Model for Gossip {
 }
 
 fn gossip(model: &Gossip) -> Simulation<'_, Gossip> {
-    Simulation::new(model, 13).until(12.0).mode(Mode::Auto)
+    Simulation::new(model, 13).until(12.0).mode(Mode::Always)
 }
 
 type Run = (Result<Outcome<u64>, Error>, Vec<u64>);
 
 fn run_on(network: &mut Network<Delayed>, simulation: Simulation<Gossip>) -> Run {
     let mut outputs = Vec::new();
-    let result = session::run(network, simulation, &(), &mut |n| outputs.push(n));
+    let result = session::run(network, simulation, &(), |n| outputs.push(n));
     (result, outputs)
 }
 
 fn sequential(model: &Gossip) -> Run {
     let mut outputs = Vec::new();
-    let result = gossip(model).threads(1).run(|n| outputs.push(n));
+    let result = gossip(model).mode(Mode::Off).run(|n| outputs.push(n));
     (result, outputs)
 }
 
@@ -194,7 +194,7 @@ fn gvt_never_passes_a_message_in_flight_and_the_result_is_sequential() {
     let (mut overlapped, mut fullest, mut rollbacks) = (0, 0, 0);
     for seed in 0..12 {
         let (ranks, threads) = (2 + seed as usize % 3, 1 + seed as usize / 3 % 2);
-        let mode = [Mode::Auto, Mode::Chaos][seed as usize / 6];
+        let mode = [Mode::Always, Mode::Chaos][seed as usize / 6];
         let (runs, wires) = cluster(ranks, seed, |network| {
             let simulation = gossip(&model).threads(threads).mode(mode);
             run_on(network, simulation.lazy_cancellation(seed % 2 == 1))

@@ -46,7 +46,8 @@ pub fn append<E: Serialize, O: Serialize>(
     message: &Message<E, O>,
 ) -> Result<(), Error> {
     let (tag, process) = match message.body {
-        Body::Event(process, _) => (0, process),
+        Body::Event(process, Some(_)) => (0, process),
+        Body::Event(process, None) => (4, process),
         Body::Anti => (1, 0),
         Body::Outputs(_) => (2, 0),
         Body::Retract => (3, 0),
@@ -57,9 +58,9 @@ pub fn append<E: Serialize, O: Serialize>(
     frame.extend_from_slice(numbers.as_flattened());
     frame.push(tag);
     match &message.body {
-        Body::Event(_, event) => put(frame, event),
+        Body::Event(_, Some(event)) => put(frame, event),
         Body::Outputs(outputs) => put(frame, &outputs[..]),
-        Body::Anti | Body::Retract => Ok(()),
+        Body::Event(_, None) | Body::Anti | Body::Retract => Ok(()),
     }
 }
 
@@ -72,10 +73,11 @@ pub fn next<E: DeserializeOwned, O: DeserializeOwned>(
     let mut number = || take(bytes).map(u32::from_le_bytes);
     let [to, from, ticket, process] = [number()?, number()?, number()?, number()?];
     let body = match take(bytes)? {
-        [0] => Body::Event(process, get(bytes)?),
+        [0] => Body::Event(process, Some(get(bytes)?)),
         [1] => Body::Anti,
         [2] => Body::Outputs(get(bytes)?),
         [3] => Body::Retract,
+        [4] => Body::Event(process, None),
         _ => return Err(Error::DeserializeBadEnum),
     };
     let message = Message {

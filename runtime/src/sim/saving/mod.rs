@@ -1,5 +1,6 @@
 //! The four ways to take a process back to an earlier state.
 
+mod checkpoints;
 mod copying;
 mod incremental;
 mod periodic;
@@ -12,7 +13,7 @@ pub use reverse::{CheckedReverse, Reverse};
 
 use std::fmt::Debug;
 
-use super::context::Moment;
+use super::moment::Moment;
 use super::{Context, Model, Undo};
 
 /// A way to save the state of `M`: [`Copying`], [`Periodic`], [`Incremental`], [`Reverse`] or
@@ -36,16 +37,10 @@ pub trait Saver<M: Model>: Clone + Debug + Sync {
     fn check(&self, _model: &M, _state: &M::State, _event: &M::Event, _cx: &mut Context<M>) {}
 
     /// Runs before the handler.
-    fn save(
-        &self,
-        track: &mut Self::Track,
-        state: &mut M::State,
-        event: &M::Event,
-        moment: &Moment,
-    ) -> Self::Saved;
+    fn save(&self, track: &mut Self::Track, state: &mut M::State) -> Self::Saved;
 
     /// The memory, beyond `Saved` itself, that the event just handled holds until it commits.
-    fn bytes(&self, model: &M, state: &M::State) -> usize;
+    fn bytes(&self, model: &M, state: &M::State, saved: &Self::Saved) -> usize;
 
     /// Undoes the latest event. The state need not be right until [`settle`](Self::settle).
     fn undo(
@@ -58,13 +53,30 @@ pub trait Saver<M: Model>: Clone + Debug + Sync {
         undo: Undo,
     );
 
-    /// Ends a rollback.
+    /// Ends a rollback. The process's uncommitted events are `_earlier`, latest first.
     #[inline]
-    fn settle(&self, _model: &M, _track: &mut Self::Track, _state: &mut M::State) {}
+    fn settle<'e>(
+        &self,
+        _model: &'e M,
+        _track: &mut Self::Track,
+        _state: &mut M::State,
+        _earlier: impl Iterator<Item = (&'e Self::Saved, &'e M::Event, Moment)>,
+    ) where
+        Self::Saved: 'e,
+    {
+    }
 
     /// The oldest event will never be undone.
     #[inline]
-    fn commit(&self, _track: &mut Self::Track, _state: &mut M::State) {}
+    fn commit(
+        &self,
+        _track: &mut Self::Track,
+        _state: &mut M::State,
+        _saved: Self::Saved,
+        _event: M::Event,
+        _moment: impl FnOnce() -> Moment,
+    ) {
+    }
 
     /// If this saver cannot undo a handler that panicked half-way, one that can.
     fn fallback(&self) -> Option<Self> {

@@ -5,9 +5,11 @@
 
 use std::collections::VecDeque;
 
-use super::outbox::Ticket;
+use forerun_timestamp::WideTime;
+
+use super::dispatch::Ticket;
 use super::pending::NONE;
-use crate::sim::context::Streams;
+use crate::sim::moment::Streams;
 use crate::sim::wheel::Envelope;
 
 /// Places count round at 2^31, which leaves the highest numbers to mean something else.
@@ -37,7 +39,8 @@ pub struct Record<E, T> {
     pub note: u64,
     pub bytes: u32,
     pub emitted: bool,
-    pub saved: T,
+    /// `None` if no handler ran: this is a retraction, or the event that one has cancelled.
+    pub saved: Option<T>,
 }
 
 pub struct History<E, T> {
@@ -101,34 +104,21 @@ impl<E, T> History<E, T> {
         record
     }
 
-    /// Drops records from the front for as long as `commit` accepts them.
-    #[inline]
-    pub fn drop_while(&mut self, mut commit: impl FnMut(&Record<E, T>) -> bool) {
-        let mut count = 0;
-        for record in &self.records {
-            if let Some(record) = record {
-                if !commit(record) {
-                    break;
-                }
+    /// Takes the oldest record if it is before `stamp`, and closes the gaps in front of it.
+    #[inline(always)]
+    pub fn pop_before(&mut self, stamp: WideTime) -> Option<Record<E, T>> {
+        loop {
+            let is_due = |front: &mut Option<Record<E, T>>| {
+                (front.as_ref()).is_none_or(|record| record.envelope.stamp < stamp)
+            };
+            let front = self.records.pop_front_if(is_due)?;
+            self.first = self.first.wrapping_add(1) & PLACES;
+            if let Some(record) = front {
                 self.len -= 1;
                 self.bytes -= record.bytes as usize;
+                return Some(record);
             }
-            count += 1;
         }
-        self.records.drain(..count);
-        self.first = self.first.wrapping_add(count as u32) & PLACES;
-    }
-
-    /// Closes all gaps. `keep` sees each record with the place that it gets if it stays.
-    pub fn retain(&mut self, mut keep: impl FnMut(&Record<E, T>, u32) -> bool) {
-        (self.len, self.bytes) = (0, 0);
-        self.records.retain(|record| {
-            let place = self.first.wrapping_add(self.len as u32) & PLACES;
-            let kept = record.as_ref().filter(|record| keep(record, place));
-            self.len += usize::from(kept.is_some());
-            self.bytes += kept.map_or(0, |record| record.bytes as usize);
-            kept.is_some()
-        });
     }
 
     pub fn envelopes(&self) -> impl Iterator<Item = &Envelope<E>> {

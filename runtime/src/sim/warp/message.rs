@@ -13,8 +13,8 @@ pub struct Message<E, O> {
 }
 
 pub enum Body<E, O> {
-    /// An event for a process.
-    Event(u32, E),
+    /// An event or a retraction, for the process at this index among the receiver's.
+    Event(u32, Option<E>),
     /// The anti-message of the event with the same ticket.
     Anti,
     /// What one event emitted, for worker 0 to hold until GVT passes it.

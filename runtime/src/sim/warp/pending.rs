@@ -88,6 +88,14 @@ impl<E> Pending<E> {
         self[handle].sibling = std::mem::replace(&mut self.free, handle);
     }
 
+    /// Gives up the events that are not cancelled.
+    pub fn into_events(self) -> Vec<Envelope<E>> {
+        let mut events = Vec::with_capacity(self.wheel.count());
+        let stands = |one: &Envelope<E>| self.handles[one.handle as usize].place != CANCELLED;
+        events.extend(self.wheel.into_events().filter(stands));
+        events
+    }
+
     /// The stamp of the earliest event, or [`WideTime::MAX`].
     pub fn earliest(&mut self) -> WideTime {
         self.peek().unwrap_or(WideTime::MAX)
@@ -141,7 +149,7 @@ mod tests {
             stamp: WideTime::start(0).after(time, 0, 0, sequence).unwrap(),
             process: 0,
             handle: NONE,
-            event: (),
+            event: Some(()),
         };
         pending.insert(at(1.0, 0), NONE);
         for sequence in 1..10_000 {

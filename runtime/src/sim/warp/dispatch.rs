@@ -7,6 +7,7 @@
 use forerun_timestamp::WideTime;
 use slab::Slab;
 
+use super::directory::Address;
 use super::hub::Hub;
 use super::message::{Body, Message, MessageOf};
 use crate::sim::Model;
@@ -42,7 +43,7 @@ struct Link<M: Model> {
     receipts: Slab<Receipt<M::Event>>,
 }
 
-pub struct Outbox<M: Model> {
+pub struct Dispatch<M: Model> {
     me: u32,
     links: Vec<Link<M>>,
     /// The workers for which messages are waiting.
@@ -51,7 +52,7 @@ pub struct Outbox<M: Model> {
     earliest: WideTime,
 }
 
-impl<M: Model> Outbox<M> {
+impl<M: Model> Dispatch<M> {
     pub fn new(me: u32, workers: u32) -> Self {
         let link = |_| Link {
             waiting: Vec::new(),
@@ -67,11 +68,12 @@ impl<M: Model> Outbox<M> {
 
     pub fn send_event(
         &mut self,
-        worker: u32,
+        to: Address,
         sent: Envelope<M::Event>,
         copy: Option<M::Event>,
         sibling: Ticket,
     ) -> Ticket {
+        let worker = to.worker;
         let number = self.links[worker as usize].receipts.insert(Receipt {
             stamp: sent.stamp,
             process: sent.process,
@@ -79,7 +81,7 @@ impl<M: Model> Outbox<M> {
             sibling,
         });
         let number = u32::try_from(number).expect("a worker may hold 2^32 events");
-        let body = Body::Event(sent.process, sent.event);
+        let body = Body::Event(to.index, sent.event);
         self.send(worker, sent.stamp, number, body);
         Ticket { worker, number }
     }

@@ -1,0 +1,115 @@
+//! The legs of a run, as its mode wants them.
+
+use super::governor::{Lap, LegLength, ThreadGovernor, switch_cost};
+use super::leg::{Leg, Referee, Span};
+use super::plan::Plan;
+use super::{Model, Random};
+use crate::report::WhySequential;
+use crate::settings::{Mode, cores};
+
+/// The events for which a run keeps more threads than there are cores, if it was given them.
+const OPENING_EVENTS: u64 = 1024;
+/// The longest first leg under chaos, in events, and how many legs it takes to double that.
+const CHAOS_EVENTS: usize = 400;
+const CHAOS_DOUBLING: u32 = 2;
+/// Under chaos, the chance that a leg is sequential, and its most events.
+const CHAOS_SEQUENTIAL: (f64, usize) = (0.2, 16);
+
+pub enum Course {
+    Sequential(WhySequential),
+    /// One leg on these threads, which outnumber the cores, and then the governor.
+    Opening(usize),
+    Governed(ThreadGovernor),
+    /// Always on these threads.
+    Fixed(usize, LegLength),
+    /// As `Fixed`, in legs of random length, some of them sequential where that is possible.
+    Chaotic {
+        threads: usize,
+        random: Random,
+        legs: u32,
+        is_alone: bool,
+    },
+}
+
+impl Course {
+    /// The course of one address space, which has all processes if it `is_alone`.
+    pub fn new<M: Model>(plan: &Plan<M>, is_alone: bool) -> Self {
+        let threads = plan.threads();
+        let useful = threads.min(cores());
+        match plan.settings.mode {
+            Mode::Off if is_alone => Self::Sequential(WhySequential::Off),
+            // A speculative panic could not be caught.
+            _ if is_alone && cfg!(panic = "abort") => Self::Sequential(WhySequential::NoUnwinding),
+            Mode::Auto if is_alone && useful == 1 => Self::Sequential(WhySequential::OneThread),
+            Mode::Auto if is_alone && threads > useful => Self::Opening(threads),
+            Mode::Auto if is_alone => Self::Governed(ThreadGovernor::new(useful)),
+            Mode::Chaos => Self::Chaotic {
+                threads,
+                random: Random::new(plan.settings.seed, usize::MAX),
+                legs: 0,
+                is_alone,
+            },
+            _ => Self::Fixed(threads, LegLength::default()),
+        }
+    }
+
+    /// The next leg, with `time_left` until the end. `items` counts processes and pending events.
+    pub fn next(&mut self, time_left: f64, items: impl FnOnce() -> usize) -> Leg {
+        let (threads, span) = match self {
+            Self::Sequential(_) => return Leg::Sequential(Span::ENDLESS),
+            Self::Governed(governor) => return governor.next(time_left, items),
+            Self::Opening(threads) => (*threads, Span::events(OPENING_EVENTS)),
+            Self::Fixed(threads, length) => (*threads, length.span(switch_cost(*threads, items()))),
+            Self::Chaotic {
+                threads,
+                random,
+                legs,
+                is_alone,
+            } => {
+                let (chance, most) = CHAOS_SEQUENTIAL;
+                if *is_alone && *legs > 0 && random.chance(chance) {
+                    return Leg::Sequential(Span::events(random.below(most) as u64));
+                }
+                let most = CHAOS_EVENTS << (*legs / CHAOS_DOUBLING).min(u8::BITS);
+                *legs = legs.saturating_add(1);
+                (
+                    *threads,
+                    Span::events((most - random.below(most / 2)) as u64),
+                )
+            }
+        };
+        Leg::Parallel(Referee::lenient(threads, span))
+    }
+
+    /// Notes what `leg` took, and whether processes should move after it.
+    pub fn ran(&mut self, leg: &Leg, lap: Lap, has_migrated: bool) {
+        match (&mut *self, leg) {
+            (Self::Governed(governor), Leg::Sequential(_)) => governor.ran_sequentially(lap),
+            (Self::Governed(governor), Leg::Parallel(referee)) => {
+                governor.ran_in_parallel(lap, referee, has_migrated);
+            }
+            (Self::Opening(_), Leg::Parallel(_)) => {
+                *self = Self::Governed(ThreadGovernor::new(cores()));
+            }
+            (Self::Fixed(_, length), Leg::Parallel(_)) => length.adapt(has_migrated),
+            _ => {}
+        }
+    }
+
+    /// Under chaos, what decides which processes move.
+    pub fn chaos(&mut self) -> Option<&mut Random> {
+        match self {
+            Self::Chaotic { random, .. } => Some(random),
+            _ => None,
+        }
+    }
+
+    pub fn why_sequential(&self) -> WhySequential {
+        match self {
+            Self::Sequential(why) => *why,
+            Self::Governed(governor) if governor.is_losing() => WhySequential::Lost,
+            Self::Governed(_) => WhySequential::Measuring,
+            _ => WhySequential::Between,
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! The governor against a machine on a simulated clock.

@@ -1,0 +1,111 @@
+//! A run is a series of legs, each sequential or on a fixed set of threads. This is how one ends.
+
+/// The first rounds of GVT are not judged: they wait for threads to start and windows to fill.
+const UNJUDGED_ROUNDS: u32 = 3;
+/// A leg may give back half of its lead, and at most this many seconds, which outlast a few time
+/// slices lost to another program.
+const LONGEST_SLUMP: f64 = 0.02;
+
+/// Why a leg ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Halt {
+    /// No event is left before the horizon.
+    Horizon,
+    /// It was time for another leg.
+    Interrupted,
+    /// The model or the output closure asked for it.
+    Stopped,
+    /// The next event fails or panics.
+    Failed,
+}
+
+/// The length of a leg. It lasts until both have passed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Span {
+    pub seconds: f64,
+    pub events: u64,
+}
+
+impl Span {
+    pub const ENDLESS: Self = Self::events(u64::MAX);
+
+    pub const fn events(events: u64) -> Self {
+        Self {
+            seconds: 0.0,
+            events,
+        }
+    }
+
+    pub fn has_passed(&self, seconds: f64, events: u64) -> bool {
+        seconds >= self.seconds && events >= self.events
+    }
+}
+
+/// The next leg.
+#[derive(Debug)]
+pub enum Leg {
+    Sequential(Span),
+    Parallel(Referee),
+}
+
+/// Ends a parallel leg when its span has passed, or as soon as it falls behind.
+#[derive(Debug)]
+pub struct Referee {
+    pub threads: usize,
+    span: Span,
+    /// The seconds that an event may take.
+    par: f64,
+    /// How many seconds the leg may fall behind `par`.
+    stake: f64,
+    rounds: u32,
+    /// The seconds and the committed events at which judging began, and at the last round.
+    first: (f64, u64),
+    last: (f64, u64),
+    best_lead: f64,
+    pub fell_behind: bool,
+}
+
+impl Referee {
+    pub fn new(threads: usize, span: Span, par: f64, stake: f64) -> Self {
+        Self {
+            threads,
+            span,
+            par,
+            stake,
+            rounds: 0,
+            first: (0.0, 0),
+            last: (0.0, 0),
+            best_lead: 0.0,
+            fell_behind: false,
+        }
+    }
+
+    /// For a leg that runs its span at any speed.
+    pub fn lenient(threads: usize, span: Span) -> Self {
+        Self::new(threads, span, 0.0, f64::INFINITY)
+    }
+
+    /// Notes a round of GVT, `seconds` into the leg, and says whether the leg should end.
+    pub fn round(&mut self, seconds: f64, committed: u64) -> bool {
+        self.rounds = self.rounds.saturating_add(1);
+        self.last = (seconds, committed);
+        if self.rounds <= UNJUDGED_ROUNDS {
+            self.first = self.last;
+        }
+        let (seconds, events) = self.judged();
+        let lead = events as f64 * self.par - seconds;
+        self.best_lead = self.best_lead.max(lead);
+        let slump = self.stake + (self.best_lead / 2.0).min(LONGEST_SLUMP);
+        self.fell_behind |= self.best_lead - lead > slump;
+        self.fell_behind || self.ran_its_span()
+    }
+
+    pub fn ran_its_span(&self) -> bool {
+        self.span.has_passed(self.last.0, self.last.1)
+    }
+
+    /// The seconds and the events of the leg, without its start and its end.
+    pub fn judged(&self) -> (f64, u64) {
+        (self.last.0 - self.first.0, self.last.1 - self.first.1)
+    }
+}
