@@ -248,7 +248,9 @@ impl Model for Fragile {
 fn the_first_error_in_init_wins() {
     for threads in [1, 2, 8] {
         let mut outputs = Vec::new();
-        let simulation = Simulation::new(&Fragile(3), 8).threads(threads).mode(Mode::Always);
+        let simulation = Simulation::new(&Fragile(3), 8)
+            .threads(threads)
+            .mode(Mode::Always);
         let error = simulation.run(|id| outputs.push(id)).unwrap_err();
         assert_eq!((error.process(), error.time()), (Some(3), Some(0.0)));
         assert_eq!(outputs, [0, 1, 2]);
@@ -257,7 +259,9 @@ fn the_first_error_in_init_wins() {
 
 #[test]
 fn a_panic_outside_a_handler_on_another_thread_reaches_the_caller() {
-    let simulation = Simulation::new(&Fragile(8), 8).threads(4).mode(Mode::Always);
+    let simulation = Simulation::new(&Fragile(8), 8)
+        .threads(4)
+        .mode(Mode::Always);
     let payload = panic::catch_unwind(AssertUnwindSafe(|| simulation.run(drop))).unwrap_err();
     assert_eq!(payload.downcast_ref(), Some(&"no copies"));
 }

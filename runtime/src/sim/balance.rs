@@ -52,6 +52,11 @@ impl Costs {
         self.variance += part.variance;
     }
 
+    pub fn scale(&mut self, factor: f64) {
+        (self.seconds.iter_mut()).for_each(|seconds| *seconds *= factor as f32);
+        self.variance *= factor * factor;
+    }
+
     fn loads(&self, owners: &[u16], threads: usize) -> Vec<f64> {
         let mut loads = vec![0.0; threads];
         for (&owner, &seconds) in owners.iter().zip(&self.seconds) {
@@ -109,8 +114,7 @@ impl Balancer {
             }
             self.owners = better;
         }
-        (self.costs.seconds.iter_mut()).for_each(|seconds| *seconds *= FADING as f32);
-        self.costs.variance *= FADING * FADING;
+        self.costs.scale(FADING);
         arrivals
     }
 

@@ -2,10 +2,10 @@
 
 use std::fmt::{self, Display};
 
-use forerun_timestamp::WideTime;
+use forerun_timestamp::{WideTime, WideTimeError};
 
 use super::moment::{Moment, Rules, Streams};
-use super::wheel::Envelope;
+use super::sent::Sent;
 use super::{Draw, Error, ErrorKind, Model, Random, stamps};
 
 /// A handler's view of the simulation. Nothing done through it is seen outside until it commits.
@@ -13,7 +13,7 @@ pub struct Context<M: Model> {
     pub(super) moment: Moment,
     /// Events at this time or later can never run, and are not kept.
     end: f64,
-    pub(super) sent: Vec<Envelope<M::Event>>,
+    pub(super) sent: Vec<Sent<M::Event>>,
     pub(super) outputs: Vec<M::Output>,
     pub(super) error: Option<Error>,
     pub(super) stops: bool,
@@ -180,12 +180,8 @@ impl<M: Model> Context<M> {
         if process >= self.moment.rules.processes {
             self.refuse_target(process as usize);
         } else if stamp > self.moment.stamp && stamp.time().is_finite() {
-            self.sent.push(Envelope {
-                stamp: stamps::retraction(stamp),
-                process,
-                handle: 0,
-                event: None,
-            });
+            self.sent
+                .push(Sent::new(stamps::retraction(stamp), process, None));
         }
     }
 
@@ -228,37 +224,44 @@ impl<M: Model> Context<M> {
         };
         let mut stamp = match stamp {
             Ok(stamp) => stamp,
-            Err(why) => return self.refuse(due, &why),
+            Err(why) => {
+                self.refuse(due, Some(why));
+                return Scheduled::NEVER;
+            }
         };
         let rules = &self.moment.rules;
-        if rules.strict_delays
-            && matches!(due, Due::After(delay) if delay > 0.0)
-            && stamp.time() == cause.time()
-        {
-            return self.refuse(due, &"it is too small to move the clock at this time");
-        }
-        if rules.random_ties {
-            stamp = stamps::shuffle(stamp, rules.seed);
+        // One test spares the usual send both.
+        if rules.strict_delays | rules.random_ties {
+            let is_lost =
+                matches!(due, Due::After(delay) if delay > 0.0 && stamp.time() == cause.time());
+            if rules.strict_delays && is_lost {
+                self.refuse(due, None);
+                return Scheduled::NEVER;
+            }
+            if rules.random_ties {
+                stamp = stamps::shuffle(stamp, rules.seed);
+            }
         }
         let process = to as u32;
         if stamp.time() < end {
-            self.sent.push(Envelope {
-                stamp,
-                process,
-                handle: 0,
-                event: Some(event),
-            });
+            self.sent.push(Sent::new(stamp, process, Some(event)));
         } else if stamp.time().is_finite() {
             self.moment.streams.note_dropped();
         }
         Scheduled { stamp, process }
     }
 
+    /// Refuses an event that has no stamp for this `reason`, or else whose delay was lost.
     #[cold]
-    fn refuse(&mut self, due: Due, why: &dyn Display) -> Scheduled {
-        let message = format_args!("cannot send an event {due}: {why}");
-        self.raise(ErrorKind::Send, message);
-        Scheduled::NEVER
+    fn refuse(&mut self, due: Due, reason: Option<WideTimeError>) {
+        let why: &dyn Display = match &reason {
+            Some(reason) => reason,
+            None => &"it is too small to move the clock at this time",
+        };
+        self.raise(
+            ErrorKind::Send,
+            format_args!("cannot send an event {due}: {why}"),
+        );
     }
 
     #[cold]

@@ -49,6 +49,7 @@ mod outcome;
 mod plan;
 mod random;
 mod saving;
+mod sent;
 mod sequential;
 mod simulation;
 mod snapshot;

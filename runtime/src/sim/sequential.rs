@@ -134,7 +134,7 @@ impl<M: Model, S: Saver<M>> Sequential<'_, '_, M, S> {
                 return Err(error);
             }
             while let Some(sent) = cx.sent.pop() {
-                snapshot.push(sent);
+                snapshot.push(sent.into_envelope());
             }
             done += 1;
             if !cx.outputs.is_empty() {

@@ -73,7 +73,9 @@ impl<M: Model> Snapshot<M> {
                 cx.error.take().map_or(Ok(()), Err)?;
                 self.outcome.states.push(state);
                 self.streams.push(cx.moment.streams.clone());
-                cx.sent.drain(..).for_each(|sent| self.push(sent));
+                cx.sent
+                    .drain(..)
+                    .for_each(|sent| self.push(sent.into_envelope()));
                 outputs.append(&mut cx.outputs);
             }
             Ok(cx.stops)

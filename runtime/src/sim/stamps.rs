@@ -29,22 +29,28 @@ pub fn first_at(time: f64) -> WideTime {
 }
 
 /// Puts the senders of tied events in an order that depends on `seed`, and is new for each tie.
+#[inline(always)]
 pub fn shuffle(stamp: WideTime, seed: u64) -> WideTime {
-    stamp.with_sender(feistel(stamp, seed, [0, 1, 2, 3]))
+    stamp.with_sender(feistel(stamp.sender(), tie_key(stamp, seed), [0, 1, 2, 3]))
 }
 
 /// The true sender of a stamp that came from [`shuffle`].
 pub fn unshuffle(stamp: WideTime, seed: u64) -> u32 {
-    feistel(stamp, seed, [3, 2, 1, 0])
+    feistel(stamp.sender(), tie_key(stamp, seed), [3, 2, 1, 0])
 }
 
-/// A permutation of senders, keyed by all that tied events share. Reversing `rounds` inverts it.
-fn feistel(stamp: WideTime, seed: u64, rounds: [u64; 4]) -> u32 {
+/// A hash of all that tied events share.
+#[inline(always)]
+fn tie_key(stamp: WideTime, seed: u64) -> u64 {
     let [time, high, _] = stamp.with_sender(0).to_words();
-    let key = mix(mix(mix(seed) ^ time) ^ high);
-    let (mut left, mut right) = ((stamp.sender() >> 16) as u16, stamp.sender() as u16);
+    mix(mix(mix(seed) ^ time) ^ high)
+}
+
+/// A permutation of senders for each `key`. Reversing `rounds` inverts it.
+fn feistel(sender: u32, key: u64, rounds: [u8; 4]) -> u32 {
+    let (mut left, mut right) = ((sender >> 16) as u16, sender as u16);
     for round in rounds {
-        let noise = mix(key ^ (round << 16 | u64::from(right))) as u16;
+        let noise = mix(key ^ (u64::from(round) << 16 | u64::from(right))) as u16;
         (left, right) = (right, left ^ noise);
     }
     u32::from(right) << 16 | u32::from(left)

@@ -97,21 +97,20 @@ impl<M: Model<State: Clone>> Checkpoints<M> {
     #[inline]
     pub fn commit(
         &mut self,
-        saved: Checkpoint<M::State>,
-        event: M::Event,
-        moment: impl FnOnce() -> Moment,
+        saved: &mut Checkpoint<M::State>,
+        event: impl FnOnce() -> Option<(M::Event, Moment)>,
     ) {
-        match saved {
+        match std::mem::replace(saved, Checkpoint::Skipped) {
             Checkpoint::Single(_) => self.trail = None,
             Checkpoint::Shared(state) => {
                 let mut events = (self.trail.take()).map_or_else(Vec::new, |trail| trail.events);
                 events.clear();
-                events.push((event, moment()));
+                events.extend(event());
                 self.trail = Some(Box::new(Trail { state, events }));
             }
             Checkpoint::Skipped => {
                 if let Some(trail) = &mut self.trail {
-                    trail.events.push((event, moment()));
+                    trail.events.extend(event());
                 }
             }
         }

@@ -66,6 +66,7 @@ const fn is_small<S>() -> bool {
 impl<M: Model<State: Clone>> Saver<M> for Copying {
     type Track = (Checkpoints<M>, Interval);
     type Saved = Checkpoint<M::State>;
+    const COMMITS: bool = !is_small::<M::State>();
 
     #[inline]
     fn save(&self, (track, interval): &mut Self::Track, state: &mut M::State) -> Self::Saved {
@@ -127,13 +128,10 @@ impl<M: Model<State: Clone>> Saver<M> for Copying {
         &self,
         (track, _): &mut Self::Track,
         _: &mut M::State,
-        saved: Self::Saved,
-        event: M::Event,
-        moment: impl FnOnce() -> Moment,
+        saved: &mut Self::Saved,
+        event: impl FnOnce() -> Option<(M::Event, Moment)>,
     ) {
-        if !is_small::<M::State>() {
-            track.commit(saved, event, moment);
-        }
+        track.commit(saved, event);
     }
 }
 

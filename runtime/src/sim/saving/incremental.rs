@@ -67,6 +67,7 @@ impl<M: Model<State: OnChip>> Saver<M> for Incremental {
     /// The marks that the chip should hold.
     type Track = usize;
     type Saved = <M::State as OnChip>::Small;
+    const COMMITS: bool = true;
 
     #[inline]
     fn save(&self, marks: &mut usize, state: &mut M::State) -> Self::Saved {
@@ -101,9 +102,8 @@ impl<M: Model<State: OnChip>> Saver<M> for Incremental {
         &self,
         marks: &mut usize,
         state: &mut M::State,
-        _: Self::Saved,
-        _: M::Event,
-        _: impl FnOnce() -> Moment,
+        _: &mut Self::Saved,
+        _: impl FnOnce() -> Option<(M::Event, Moment)>,
     ) {
         *marks -= 1;
         state.chip_mut().advance(1).expect(MEDDLED);

@@ -31,6 +31,8 @@ pub trait Saver<M: Model>: Clone + Debug + Sync {
     type Track: Default;
     /// What is kept for each uncommitted event.
     type Saved;
+    /// Whether [`commit`](Self::commit) does anything.
+    const COMMITS: bool;
 
     /// Runs before the handler in a sequential run too, and may raise an error in `cx`.
     #[inline]
@@ -66,15 +68,14 @@ pub trait Saver<M: Model>: Clone + Debug + Sync {
     {
     }
 
-    /// The oldest event will never be undone.
+    /// The oldest event will never be undone. `_event` gives it away, to a saver that needs it.
     #[inline]
     fn commit(
         &self,
         _track: &mut Self::Track,
         _state: &mut M::State,
-        _saved: Self::Saved,
-        _event: M::Event,
-        _moment: impl FnOnce() -> Moment,
+        _saved: &mut Self::Saved,
+        _event: impl FnOnce() -> Option<(M::Event, Moment)>,
     ) {
     }
 

@@ -23,6 +23,7 @@ impl Periodic {
 impl<M: Model<State: Clone>> Saver<M> for Periodic {
     type Track = Checkpoints<M>;
     type Saved = Checkpoint<M::State>;
+    const COMMITS: bool = true;
 
     #[inline]
     fn save(&self, track: &mut Self::Track, state: &mut M::State) -> Self::Saved {
@@ -63,10 +64,9 @@ impl<M: Model<State: Clone>> Saver<M> for Periodic {
         &self,
         track: &mut Self::Track,
         _: &mut M::State,
-        saved: Self::Saved,
-        event: M::Event,
-        moment: impl FnOnce() -> Moment,
+        saved: &mut Self::Saved,
+        event: impl FnOnce() -> Option<(M::Event, Moment)>,
     ) {
-        track.commit(saved, event, moment);
+        track.commit(saved, event);
     }
 }

@@ -25,6 +25,7 @@ impl Reverse {
 impl<M: Reversible<State: Clone>> Saver<M> for Reverse {
     type Track = ();
     type Saved = Option<Box<M::State>>;
+    const COMMITS: bool = false;
 
     #[inline]
     fn save(&self, (): &mut (), state: &mut M::State) -> Self::Saved {
@@ -66,6 +67,7 @@ pub struct CheckedReverse;
 impl<M: Reversible<State: Clone + PartialEq + Debug, Event: Debug>> Saver<M> for CheckedReverse {
     type Track = ();
     type Saved = M::State;
+    const COMMITS: bool = false;
 
     fn check(&self, model: &M, state: &M::State, event: &M::Event, cx: &mut Context<M>) {
         let (mut copy, mut trial) = (state.clone(), Context::muted(cx.moment.clone()));

@@ -13,19 +13,21 @@ use super::message::{Body, Message, MessageOf};
 use crate::sim::Model;
 use crate::sim::wheel::Envelope;
 
-/// An event at another worker, as its sender knows it.
+/// An event at another worker, as its sender knows it: the worker and a number, in one word.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Ticket {
-    worker: u32,
-    number: u32,
-}
+pub struct Ticket(u64);
 
 impl Ticket {
     /// The end of a list of tickets.
-    pub const NONE: Self = Self {
-        worker: u32::MAX,
-        number: u32::MAX,
-    };
+    pub const NONE: Self = Self(u64::MAX);
+
+    fn worker(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    fn number(self) -> u32 {
+        self.0 as u32
+    }
 }
 
 /// The sender's record of such an event.
@@ -83,15 +85,15 @@ impl<M: Model> Dispatch<M> {
         let number = u32::try_from(number).expect("a worker may hold 2^32 events");
         let body = Body::Event(to.index, sent.event);
         self.send(worker, sent.stamp, number, body);
-        Ticket { worker, number }
+        Ticket(u64::from(worker) << 32 | u64::from(number))
     }
 
     pub fn receipt(&mut self, ticket: Ticket) -> &mut Receipt<M::Event> {
-        &mut self.links[ticket.worker as usize].receipts[ticket.number as usize]
+        &mut self.links[ticket.worker() as usize].receipts[ticket.number() as usize]
     }
 
     fn forget(&mut self, ticket: Ticket) -> Receipt<M::Event> {
-        (self.links[ticket.worker as usize].receipts).remove(ticket.number as usize)
+        (self.links[ticket.worker() as usize].receipts).remove(ticket.number() as usize)
     }
 
     /// Gives up the means to cancel a list of events.
@@ -105,7 +107,7 @@ impl<M: Model> Dispatch<M> {
     /// Sends the anti-message of an event, and gives its sibling.
     pub fn cancel(&mut self, ticket: Ticket) -> Ticket {
         let receipt = self.forget(ticket);
-        self.send(ticket.worker, receipt.stamp, ticket.number, Body::Anti);
+        self.send(ticket.worker(), receipt.stamp, ticket.number(), Body::Anti);
         receipt.sibling
     }
 

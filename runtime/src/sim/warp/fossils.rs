@@ -2,12 +2,67 @@
 
 use forerun_timestamp::WideTime;
 
-use super::history::Record;
+use super::dispatch::Dispatch;
+use super::history::{History, Record};
 use super::lot::Lot;
-use super::partition::{Allowance, Partition};
+use super::partition::{Allowance, Partition, Process};
+use super::pending::Pending;
 use crate::sim::Model;
+use crate::sim::moment::Moment;
 use crate::sim::saving::Saver;
-use crate::sim::standstill::is_deep;
+use crate::sim::standstill::{Standstill, is_deep};
+
+/// What committing needs of a partition, borrowed apart so that it can stay in registers.
+struct Reaper<'a, M: Model, S: Saver<M>> {
+    gvt: WideTime,
+    /// `None` if a state is lost.
+    saver: Option<&'a S>,
+    moment: &'a Moment,
+    ids: &'a [u32],
+    processes: &'a mut [Process],
+    tracks: &'a mut [S::Track],
+    states: &'a mut [M::State],
+    pending: &'a mut Pending<M::Event>,
+    dispatch: &'a mut Dispatch<M>,
+    standstill: &'a mut Standstill,
+    /// The events committed, and the bits of the latest one's time.
+    harvest: (u64, u64),
+}
+
+impl<M: Model, S: Saver<M>> Reaper<'_, M, S> {
+    /// Commits the event of `record` if it is before GVT, and says whether it is.
+    #[inline(always)]
+    fn commit(&mut self, record: &mut Record<M::Event, S::Saved>) -> bool {
+        let (stamp, index) = (record.envelope.stamp, record.envelope.process as usize);
+        if stamp.time() >= self.gvt.time() && stamp >= self.gvt {
+            return false;
+        }
+        self.processes[index].uncommitted -= 1;
+        self.pending.free(record.envelope.handle);
+        self.dispatch.forget_all(record.remote);
+        let Some(saved) = &mut record.saved else {
+            return true;
+        };
+        self.harvest = (
+            self.harvest.0 + 1,
+            self.harvest.1.max(stamp.time().to_bits()),
+        );
+        if is_deep(stamp) {
+            self.standstill.add(stamp.time(), 1);
+        }
+        if let Some(saver) = self.saver.filter(|_| S::COMMITS) {
+            let moment = || (self.moment).of(self.ids[index], stamp, record.streams.clone());
+            let event = || Some((record.envelope.event.take()?, moment()));
+            saver.commit(
+                &mut self.tracks[index],
+                &mut self.states[index],
+                saved,
+                event,
+            );
+        }
+        true
+    }
+}
 
 impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
     /// Fossil collection: commits events before `gvt`.
@@ -15,9 +70,10 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
     /// The history is nearly in order, so it is usually enough to take from its front. Only when
     /// that leaves no room, or mostly gaps, is all of it searched.
     pub fn collect_fossils(&mut self, gvt: WideTime, allowance: Allowance) {
-        while let Some(record) = self.history.pop_before(gvt) {
-            self.commit(record);
-        }
+        let (history, mut reaper) = self.reaper(gvt);
+        history.drop_while(|record| reaper.commit(record));
+        let harvest = reaper.harvest;
+        self.note(harvest);
         if self.history.len() >= allowance.window
             || self.is_full(allowance)
             || allowance.certain.is_some()
@@ -29,47 +85,47 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
 
     /// Commits every event before `gvt`, and closes the gaps in the history.
     pub fn collect_all_fossils(&mut self, gvt: WideTime) {
-        self.frontier = WideTime::MIN;
-        for _ in 0..self.history.len() {
-            let record = self.history.pop_before(WideTime::MAX);
-            let record = record.expect("the history has as many records as it says");
-            let (stamp, handle) = (record.envelope.stamp, record.envelope.handle);
-            if stamp < gvt {
-                self.commit(record);
-            } else {
-                self.pending[handle].place = self.history.push(record);
-                self.frontier = self.frontier.max(stamp);
+        let mut frontier = WideTime::MIN;
+        let (history, mut reaper) = self.reaper(gvt);
+        history.retain(|record, place| {
+            let stays = !reaper.commit(record);
+            if stays {
+                reaper.pending[record.envelope.handle].place = place;
+                frontier = frontier.max(record.envelope.stamp);
             }
-        }
+            stays
+        });
+        let harvest = reaper.harvest;
+        self.note(harvest);
+        self.frontier = frontier;
     }
 
     #[inline(always)]
-    fn commit(&mut self, record: Record<M::Event, S::Saved>) {
-        let (stamp, index) = (record.envelope.stamp, record.envelope.process as usize);
-        let lp = &mut self.processes[index];
-        lp.uncommitted -= 1;
-        self.pending.free(record.envelope.handle);
-        self.dispatch.forget_all(record.children.remote);
-        let (Some(saved), Some(event)) = (record.saved, record.envelope.event) else {
-            return;
+    fn reaper(&mut self, gvt: WideTime) -> (&mut History<M::Event, S::Saved>, Reaper<'_, M, S>) {
+        let reaper = Reaper {
+            gvt,
+            saver: Some(self.saver).filter(|_| !self.spoiled),
+            moment: &self.cx.moment,
+            ids: &self.ids,
+            processes: &mut self.processes,
+            tracks: &mut self.tracks,
+            states: &mut self.states,
+            pending: &mut self.pending,
+            dispatch: &mut self.dispatch,
+            standstill: &mut self.standstill,
+            harvest: (0, 0),
         };
-        self.counts.committed += 1;
-        if stamp.time() > self.time {
-            self.time = stamp.time();
-        }
-        if is_deep(stamp) {
-            self.standstill.add(stamp.time(), 1);
-        }
-        if !self.spoiled {
-            let (cx, id) = (&self.cx, lp.id);
-            let moment = || cx.moment.of(id, stamp, record.streams);
-            (self.saver).commit(&mut lp.track, &mut self.states[index], saved, event, moment);
-        }
+        (&mut self.history, reaper)
+    }
+
+    fn note(&mut self, (events, time): (u64, u64)) {
+        self.counts.committed += events;
+        self.time = self.time.max(f64::from_bits(time));
     }
 
     /// What is left once every processed event has committed.
     pub fn into_lot(self) -> Lot<M> {
-        let ids: Vec<u32> = self.processes.iter().map(|lp| lp.id).collect();
+        let ids = self.ids;
         let mut events = self.pending.into_events();
         for envelope in &mut events {
             envelope.process = ids[envelope.process as usize];

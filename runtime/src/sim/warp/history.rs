@@ -5,8 +5,6 @@
 
 use std::collections::VecDeque;
 
-use forerun_timestamp::WideTime;
-
 use super::dispatch::Ticket;
 use super::pending::NONE;
 use crate::sim::moment::Streams;
@@ -34,7 +32,9 @@ pub struct Record<E, T> {
     pub envelope: Envelope<E>,
     /// The handle of the process's previous event.
     pub earlier: u32,
-    pub children: Children,
+    /// The two halves of [`Children`], which take less room apart.
+    pub local: u32,
+    pub remote: Ticket,
     pub streams: Streams,
     pub note: u64,
     pub bytes: u32,
@@ -104,21 +104,39 @@ impl<E, T> History<E, T> {
         record
     }
 
-    /// Takes the oldest record if it is before `stamp`, and closes the gaps in front of it.
+    /// Drops records from the front for as long as `commit` accepts them.
     #[inline(always)]
-    pub fn pop_before(&mut self, stamp: WideTime) -> Option<Record<E, T>> {
-        loop {
-            let is_due = |front: &mut Option<Record<E, T>>| {
-                (front.as_ref()).is_none_or(|record| record.envelope.stamp < stamp)
-            };
-            let front = self.records.pop_front_if(is_due)?;
-            self.first = self.first.wrapping_add(1) & PLACES;
-            if let Some(record) = front {
-                self.len -= 1;
-                self.bytes -= record.bytes as usize;
-                return Some(record);
+    pub fn drop_while(&mut self, mut commit: impl FnMut(&mut Record<E, T>) -> bool) {
+        let (mut count, mut gaps, mut bytes) = (0, 0, 0);
+        for record in &mut self.records {
+            match record {
+                Some(record) => match commit(record) {
+                    true => bytes += record.bytes as usize,
+                    false => break,
+                },
+                None => gaps += 1,
             }
+            count += 1;
         }
+        self.records.drain(..count);
+        self.first = self.first.wrapping_add(count as u32) & PLACES;
+        self.len -= count - gaps;
+        self.bytes -= bytes;
+    }
+
+    /// Closes all gaps. `keep` sees each record with the place that it gets if it stays.
+    pub fn retain(&mut self, mut keep: impl FnMut(&mut Record<E, T>, u32) -> bool) {
+        (self.len, self.bytes) = (0, 0);
+        self.records.retain_mut(|record| {
+            let place = self.first.wrapping_add(self.len as u32) & PLACES;
+            let Some(record) = record else { return false };
+            let stays = keep(record, place);
+            if stays {
+                self.len += 1;
+                self.bytes += record.bytes as usize;
+            }
+            stays
+        });
     }
 
     pub fn envelopes(&self) -> impl Iterator<Item = &Envelope<E>> {

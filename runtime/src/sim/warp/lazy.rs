@@ -6,24 +6,49 @@ use super::dispatch::Ticket;
 use super::history::Children;
 use super::partition::Partition;
 use super::pending::NONE;
+use super::routing::entry;
 use crate::sim::Model;
+use crate::sim::plan::Lazy;
 use crate::sim::saving::Saver;
-use crate::sim::wheel::Envelope;
+use crate::sim::sent::Sent;
 
 impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
+    /// Sends those events of the last handler that are new, and keeps a copy of each.
+    #[inline(never)]
+    pub fn send_lazily(&mut self, handle: u32, lazy: &Lazy<M::Event>) -> Children {
+        let mut children = match self.doubtful.is_empty() {
+            true => Children::NONE,
+            false => self.settle_doubts(handle, lazy),
+        };
+        while let Some(sent) = self.cx.sent.pop().map(Sent::into_envelope) {
+            let (stamp, process) = (sent.stamp, sent.process);
+            let (to, copy) = (
+                self.addresses[process as usize],
+                sent.event.as_ref().map(lazy.clone),
+            );
+            if to.worker == self.me {
+                children.local = self.pending.insert(sent, to.index, children.local);
+                *entry(&mut self.copies, children.local) = copy.map(|copy| (stamp, process, copy));
+            } else {
+                children.remote = self.send_away(sent, copy, children.remote);
+            }
+        }
+        children
+    }
+
     /// Compares what the event with `handle` sent before it was undone with what it has just sent.
     /// Gives the events that came out the same, and cancels the other old ones and all retractions.
-    pub fn settle_doubts(&mut self, handle: u32) -> Children {
+    fn settle_doubts(&mut self, handle: u32, lazy: &Lazy<M::Event>) -> Children {
         let mut kept = Children::NONE;
-        let (Some(old), Some(lazy)) = (self.doubtful.remove(&handle), &self.plan.lazy) else {
+        let Some(old) = self.doubtful.remove(&handle) else {
             return kept;
         };
-        self.cx.sent.sort_unstable_by_key(|new| new.stamp);
+        self.cx.sent.sort_unstable_by_key(Sent::stamp);
         let sent = &self.cx.sent;
         let mut repeats = Vec::new();
         let mut is_repeated = |stamp: WideTime, process: u32, event: &M::Event| {
-            let found = sent.binary_search_by_key(&stamp, |new| new.stamp);
-            let same = |new: &Envelope<M::Event>| {
+            let found = sent.binary_search_by_key(&stamp, Sent::stamp);
+            let same = |new: &Sent<M::Event>| {
                 new.process == process
                     && (new.event.as_ref()).is_some_and(|new| (lazy.equal)(new, event))
             };

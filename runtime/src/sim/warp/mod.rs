@@ -25,6 +25,7 @@ mod printer;
 #[cfg(test)]
 mod rig;
 mod rollback;
+mod routing;
 mod throttle;
 mod worker;
 

@@ -1,6 +1,7 @@
 //! One worker's processes, and how they go forward. How they go back is in [`super::rollback`].
 
 use std::collections::HashMap;
+use std::hint::black_box;
 
 use forerun_timestamp::WideTime;
 
@@ -9,7 +10,6 @@ use super::directory::{Address, Directory};
 use super::dispatch::Dispatch;
 use super::history::{Children, History, Record};
 use super::lot::Lot;
-use super::message::Body;
 use super::pending::{NONE, Pending};
 use super::rollback::Cancellation;
 use crate::panics;
@@ -23,15 +23,13 @@ use crate::sim::wheel::Envelope;
 use crate::sim::{Context, Counts, Model, stamps};
 
 /// The kernel's side of one process.
-pub struct Process<T> {
+pub struct Process {
     pub streams: Streams,
     /// No uncommitted event here is later than this. It spares most events a look at `latest`.
     pub clock: f64,
     /// The handle of the latest uncommitted event, if `uncommitted` is not 0.
     pub latest: u32,
     pub uncommitted: u32,
-    pub id: u32,
-    pub track: T,
 }
 
 /// An event that holds up the partition until it is undone, or ends the leg.
@@ -58,11 +56,15 @@ pub struct Allowance {
 pub struct Partition<'a, M: Model, S: Saver<M>> {
     pub plan: &'a Plan<'a, M>,
     pub saver: &'a S,
-    me: u32,
-    addresses: &'a [Address],
+    pub me: u32,
+    pub addresses: &'a [Address],
     horizon: WideTime,
-    /// Events here name their process by its index in this.
-    pub processes: Vec<Process<S::Track>>,
+    /// Before this time, nothing but a lack of room can hold an event back.
+    pub clear_until: f64,
+    /// Events here name their process by its index in these four.
+    pub ids: Vec<u32>,
+    pub processes: Vec<Process>,
+    pub tracks: Vec<S::Track>,
     pub states: Vec<M::State>,
     pub pending: Pending<M::Event>,
     pub history: History<M::Event, S::Saved>,
@@ -97,13 +99,11 @@ pub struct Partition<'a, M: Model, S: Saver<M>> {
 impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
     pub fn new(terms: &Terms<'a, M, S>, directory: &'a Directory, me: u32, lot: Lot<M>) -> Self {
         let plan = terms.plan;
-        let process = |(id, streams)| Process {
+        let process = |streams| Process {
             streams,
             clock: 0.0,
             latest: NONE,
             uncommitted: 0,
-            id,
-            track: S::Track::default(),
         };
         let mut this = Self {
             plan,
@@ -111,7 +111,10 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
             me,
             addresses: &directory.addresses,
             horizon: terms.horizon,
-            processes: lot.ids.into_iter().zip(lot.streams).map(process).collect(),
+            clear_until: 0.0,
+            tracks: lot.ids.iter().map(|_| S::Track::default()).collect(),
+            ids: lot.ids,
+            processes: lot.streams.into_iter().map(process).collect(),
             states: lot.states,
             pending: Pending::new(),
             history: History::new(),
@@ -132,12 +135,7 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
             recorder: (plan.recorder.as_ref()).map(|run| run.worker(me, directory.local.start)),
             cx: Context::new(plan.rules, terms.last_end),
         };
-        for envelope in lot.events {
-            let mut children = Children::NONE;
-            let to = this.addresses[envelope.process as usize];
-            this.send(envelope, to, None, &mut children);
-            this.dispatch.forget_all(children.remote);
-        }
+        lot.events.into_iter().for_each(|one| this.adopt(one));
         this
     }
 
@@ -165,30 +163,55 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
         })
     }
 
-    /// Processes up to `most` events, earliest first. Says how many, and the index of the last
-    /// one's process.
-    pub fn run(&mut self, most: usize, allowance: Allowance) -> (usize, usize) {
-        let (mut done, mut index) = (0, 0);
+    /// Processes up to `most` events, earliest first. Says how many.
+    pub fn run(&mut self, most: usize, allowance: Allowance) -> usize {
+        let barrier = self.barriers.last().map(|barrier| barrier.stamp);
+        let bounds = [Some(self.horizon), allowance.certain, barrier];
+        let earliest = bounds.into_iter().flatten().min().filter(|_| !self.spoiled);
+        self.clear_until = earliest.map_or(0.0, WideTime::time);
+        let room = (allowance.window.min(allowance.depth)).saturating_sub(self.history.len());
+        let mut done = 0;
         while done < most
-            && !self.spoiled
             && let Some(stamp) = self.pending.peek()
-            && self.may_run(stamp, allowance)
         {
+            let is_clear = stamp.time() < self.clear_until
+                && done < room
+                && self.history.bytes() <= allowance.bytes
+                && !is_deep(stamp);
+            if !is_clear && !self.may_run(&allowance) {
+                break;
+            }
             let next = self.pending.take();
-            index = next.process as usize;
+            self.warm_up();
             self.process(next);
             done += 1;
         }
-        (done, index)
+        if done > 0 {
+            // Stamps only rise within one call, since whatever is sent or undone is later.
+            self.frontier = self.frontier.max(self.cx.moment.stamp);
+        }
+        done
     }
 
+    /// Reads what the event after this one will need, which is then in the cache by its turn.
     #[inline(always)]
-    fn may_run(&mut self, stamp: WideTime, allowance: Allowance) -> bool {
+    fn warm_up(&self) {
+        if let Some(next) = self.pending.likely_next() {
+            let lp = &self.processes[next.process as usize];
+            black_box(lp.latest ^ self.pending[next.handle].place);
+        }
+    }
+
+    /// Whether the next event may run, when that takes a closer look.
+    #[inline(never)]
+    fn may_run(&mut self, &allowance: &Allowance) -> bool {
+        let stamp = self.pending.earliest();
         let has_room = !self.is_full(allowance)
             && (self.history.len() < allowance.window || stamp < self.frontier);
         // An event commits only with its retractions, so there is always room for those at GVT.
         let may_run = (has_room || stamps::retraction(stamp) <= allowance.gvt)
             && stamp < self.horizon
+            && !self.spoiled
             && allowance.certain.is_none_or(|certain| stamp <= certain)
             && (self.barriers.last()).is_none_or(|barrier| stamp < barrier.stamp);
         if may_run && is_deep(stamp) {
@@ -218,21 +241,21 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
         }
 
         let lp = &self.processes[index];
-        self.cx.enter(lp.id, stamp, lp.streams.clone());
+        self.cx.enter(self.ids[index], stamp, lp.streams.clone());
         let mut bytes = size_of::<Record<M::Event, S::Saved>>();
         let saved = event.map(|event| self.handle(index, handle, event, &mut bytes));
         let emitted = self.send_outputs(handle);
-        let kept = match self.doubtful.is_empty() {
-            true => Children::NONE,
-            false => self.settle_doubts(handle),
+        let children = match &self.plan.lazy {
+            None => self.send_events(envelope.process),
+            Some(lazy) => self.send_lazily(handle, lazy),
         };
-        let children = self.send_events(envelope.process, kept);
 
         let lp = &mut self.processes[index];
         self.pending[handle].place = self.history.push(Record {
             envelope,
             earlier: std::mem::replace(&mut lp.latest, handle),
-            children,
+            local: children.local,
+            remote: children.remote,
             streams: std::mem::replace(&mut lp.streams, self.cx.moment.streams.clone()),
             note: self.cx.note,
             bytes: u32::try_from(bytes).unwrap_or(u32::MAX),
@@ -241,10 +264,7 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
         });
         lp.clock = stamp.time();
         lp.uncommitted += 1;
-        if stamp > self.frontier {
-            self.frontier = stamp;
-        }
-        if !self.doomed.is_empty() {
+        if self.plan.lazy.is_some() {
             self.cancel_doomed();
         }
     }
@@ -259,7 +279,7 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
         bytes: &mut usize,
     ) -> S::Saved {
         let (model, saver, cx) = (self.plan.model, self.saver, &mut self.cx);
-        let (track, state) = (&mut self.processes[index].track, &mut self.states[index]);
+        let (track, state) = (&mut self.tracks[index], &mut self.states[index]);
         let clock = (self.recorder.as_mut()).and_then(|recorder| recorder.begin_saving());
         let saved = saver.save(track, state);
         if let (Some(clock), Some(recorder)) = (clock, &mut self.recorder) {
@@ -287,87 +307,11 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
             self.cx.sent.clear();
             self.cx.outputs.clear();
         }
-        self.cx.stops = false;
+        (self.cx.stops, self.clear_until) = (false, 0.0);
         self.barriers.push(Barrier {
             stamp: self.cx.moment.stamp,
             handle,
             fault,
         });
     }
-
-    /// Sends what the last handler emitted to worker 0, and says whether there was anything.
-    #[inline]
-    fn send_outputs(&mut self, handle: u32) -> bool {
-        let emitted = !self.cx.outputs.is_empty();
-        if emitted {
-            let body = Body::Outputs(self.cx.outputs.drain(..).collect());
-            self.dispatch.send(0, self.cx.moment.stamp, handle, body);
-        }
-        emitted
-    }
-
-    /// Sends the events of the last handler, whose process has `index`, and adds them to `children`.
-    #[inline(always)]
-    fn send_events(&mut self, index: u32, mut children: Children) -> Children {
-        let worker = self.me;
-        while let Some(sent) = self.cx.sent.pop() {
-            let to = match sent.process == self.cx.moment.process {
-                true => Address { worker, index },
-                false => self.addresses[sent.process as usize],
-            };
-            let lazy = self.plan.lazy.as_ref();
-            let copy = lazy.map(|lazy| sent.event.as_ref().map(lazy.clone));
-            self.send(sent, to, copy, &mut children);
-        }
-        children
-    }
-
-    /// Under lazy cancellation there is a `copy` to keep, which for a retraction is empty.
-    #[inline(always)]
-    fn send(
-        &mut self,
-        sent: Envelope<M::Event>,
-        to: Address,
-        copy: Option<Option<M::Event>>,
-        children: &mut Children,
-    ) {
-        if to.worker == self.me {
-            let (stamp, id, process) = (sent.stamp, sent.process, to.index);
-            children.local = (self.pending).insert(Envelope { process, ..sent }, children.local);
-            if let Some(copy) = copy {
-                *entry(&mut self.copies, children.local) = copy.map(|copy| (stamp, id, copy));
-            }
-        } else {
-            children.remote = (self.dispatch).send_event(to, sent, copy.flatten(), children.remote);
-            self.counts.remote += 1;
-        }
-    }
-
-    /// Takes in an event from another worker.
-    #[inline]
-    pub fn accept(
-        &mut self,
-        from: u32,
-        ticket: u32,
-        stamp: WideTime,
-        process: u32,
-        event: Option<M::Event>,
-    ) {
-        let envelope = Envelope {
-            stamp,
-            process,
-            handle: NONE,
-            event,
-        };
-        *entry(&mut self.tickets[from as usize], ticket) = self.pending.insert(envelope, NONE);
-    }
-}
-
-/// An element of a table that grows as needed.
-#[inline]
-fn entry<T: Default>(table: &mut Vec<T>, index: u32) -> &mut T {
-    if table.len() <= index as usize {
-        table.resize_with(index as usize + 1, T::default);
-    }
-    &mut table[index as usize]
 }

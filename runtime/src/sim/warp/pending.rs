@@ -11,9 +11,8 @@ use crate::sim::wheel::{Envelope, Wheel};
 
 /// The end of a list of handles.
 pub const NONE: u32 = u32::MAX;
-/// The places of an event that is not in the history.
+/// The place of an event that is not in the history.
 pub const PENDING: u32 = u32::MAX;
-const CANCELLED: u32 = u32::MAX - 1;
 /// Cancelled events are left for the wheel to bring up until there are this many, and they are
 /// half of all there have ever been at once.
 const TOLERATED: usize = 256;
@@ -22,15 +21,17 @@ const TOLERATED: usize = 256;
 pub struct Handle {
     /// The event's place in the history, or [`PENDING`].
     pub place: u32,
-    /// The next event that the same cause sent within this worker, or the next free handle.
+    /// The next event that the same cause sent within this worker.
     pub sibling: u32,
 }
 
 pub struct Pending<E> {
     wheel: Wheel<E>,
     handles: Vec<Handle>,
-    free: u32,
-    /// Cancelled events that are still in the wheel.
+    free: Vec<u32>,
+    /// A bit for each cancelled event that is still in the wheel. Every event is looked up here,
+    /// and unlike `handles` this stays in the cache.
+    marks: Vec<u64>,
     cancelled: usize,
 }
 
@@ -39,25 +40,37 @@ impl<E> Pending<E> {
         Self {
             wheel: Wheel::new(),
             handles: Vec::new(),
-            free: NONE,
+            free: Vec::new(),
+            marks: Vec::new(),
             cancelled: 0,
         }
     }
 
-    /// Adds a new event, and gives its handle.
+    /// Adds a new event for the process at index `process`, and gives its handle.
     #[inline(always)]
-    pub fn insert(&mut self, envelope: Envelope<E>, sibling: u32) -> u32 {
+    pub fn insert(&mut self, envelope: Envelope<E>, process: u32, sibling: u32) -> u32 {
         let place = PENDING;
-        let mut handle = self.free;
-        if handle == NONE {
-            handle = self.handles.len() as u32;
-            assert!(handle < 1 << 30, "a worker may hold 2^30 events");
-            self.handles.push(Handle { place, sibling });
-        } else {
-            self.free = std::mem::replace(&mut self[handle], Handle { place, sibling }).sibling;
-        }
-        self.wheel.push(Envelope { handle, ..envelope });
+        let handle = self.free.pop().unwrap_or_else(|| self.new_handle());
+        self[handle] = Handle { place, sibling };
+        self.wheel.push(Envelope {
+            process,
+            handle,
+            ..envelope
+        });
         handle
+    }
+
+    #[inline(never)]
+    fn new_handle(&mut self) -> u32 {
+        assert!(
+            self.handles.len() < 1 << 30,
+            "a worker may hold 2^30 events"
+        );
+        self.handles.push(Handle {
+            place: PENDING,
+            sibling: NONE,
+        });
+        self.handles.len() as u32 - 1
     }
 
     /// Makes an event pending again.
@@ -68,30 +81,32 @@ impl<E> Pending<E> {
 
     /// Cancels a pending event.
     pub fn cancel(&mut self, handle: u32) {
-        self[handle].place = CANCELLED;
+        self.marks.resize(self.handles.len().div_ceil(64), 0);
+        self.marks[handle as usize / 64] |= 1 << (handle % 64);
         self.cancelled += 1;
         if self.cancelled > TOLERATED + self.handles.len() / 2 {
-            self.cancelled = 0;
-            self.wheel.retain(|envelope| {
-                let handle = &mut self.handles[envelope.handle as usize];
-                if handle.place == CANCELLED {
-                    handle.sibling = std::mem::replace(&mut self.free, envelope.handle);
+            self.wheel.retain(|&Envelope { handle, .. }| {
+                let is_cancelled = is_marked(&self.marks, handle);
+                if is_cancelled {
+                    self.free.push(handle);
                 }
-                handle.place != CANCELLED
+                !is_cancelled
             });
+            self.marks.clear();
+            self.cancelled = 0;
         }
     }
 
     /// Frees the handle of an event that has left the wheel for good.
     #[inline]
     pub fn free(&mut self, handle: u32) {
-        self[handle].sibling = std::mem::replace(&mut self.free, handle);
+        self.free.push(handle);
     }
 
     /// Gives up the events that are not cancelled.
     pub fn into_events(self) -> Vec<Envelope<E>> {
         let mut events = Vec::with_capacity(self.wheel.count());
-        let stands = |one: &Envelope<E>| self.handles[one.handle as usize].place != CANCELLED;
+        let stands = |one: &Envelope<E>| !is_marked(&self.marks, one.handle);
         events.extend(self.wheel.into_events().filter(stands));
         events
     }
@@ -106,13 +121,24 @@ impl<E> Pending<E> {
     pub fn peek(&mut self) -> Option<WideTime> {
         loop {
             let &Envelope { stamp, handle, .. } = self.wheel.peek()?;
-            if self.cancelled == 0 || self[handle].place != CANCELLED {
+            if !is_marked(&self.marks, handle) {
                 return Some(stamp);
             }
-            self.wheel.take();
-            self.free(handle);
-            self.cancelled -= 1;
+            self.drop_next();
         }
+    }
+
+    #[inline(never)]
+    fn drop_next(&mut self) {
+        let handle = self.wheel.take().handle;
+        self.marks[handle as usize / 64] &= !(1 << (handle % 64));
+        self.free(handle);
+        self.cancelled -= 1;
+    }
+
+    #[inline(always)]
+    pub fn likely_next(&self) -> Option<&Envelope<E>> {
+        self.wheel.likely_next()
     }
 
     /// Takes the event that [`peek`](Self::peek) has just shown. It keeps its handle.
@@ -120,6 +146,11 @@ impl<E> Pending<E> {
     pub fn take(&mut self) -> Envelope<E> {
         self.wheel.take()
     }
+}
+
+#[inline(always)]
+fn is_marked(marks: &[u64], handle: u32) -> bool {
+    (marks.get(handle as usize / 64)).is_some_and(|word| word >> (handle % 64) & 1 == 1)
 }
 
 impl<E> Index<u32> for Pending<E> {
@@ -151,9 +182,9 @@ mod tests {
             handle: NONE,
             event: Some(()),
         };
-        pending.insert(at(1.0, 0), NONE);
+        pending.insert(at(1.0, 0), 0, NONE);
         for sequence in 1..10_000 {
-            let handle = pending.insert(at(1e9, sequence), NONE);
+            let handle = pending.insert(at(1e9, sequence), 0, NONE);
             pending.cancel(handle);
             assert_eq!(pending.earliest().time(), 1.0);
         }

@@ -39,11 +39,11 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
         self.undone += undone as u64;
         let lp = &mut self.processes[index];
         if let Some(recorder) = &mut self.recorder {
-            recorder.rolled_back(lp.id, stamp.time());
+            recorder.rolled_back(self.ids[index], stamp.time());
         }
         lp.clock = stamp.time();
         if !self.spoiled {
-            let (id, mut handle) = (lp.id, lp.latest);
+            let (id, mut handle) = (self.ids[index], lp.latest);
             let earlier = (0..lp.uncommitted).filter_map(|_| {
                 let record = self.history.get(self.pending[handle].place);
                 handle = record.earlier;
@@ -56,7 +56,7 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
             });
             (self.saver).settle(
                 self.plan.model,
-                &mut lp.track,
+                &mut self.tracks[index],
                 &mut self.states[index],
                 earlier,
             );
@@ -82,27 +82,34 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
             }
             if !self.spoiled {
                 let undo = Undo {
-                    moment: self.cx.moment.of(lp.id, envelope.stamp, record.streams),
+                    moment: self
+                        .cx
+                        .moment
+                        .of(self.ids[index], envelope.stamp, record.streams),
                     note: record.note,
                 };
                 let (model, state) = (self.plan.model, &mut self.states[index]);
-                (self.saver).undo(model, &mut lp.track, state, event, saved, undo);
+                (self.saver).undo(model, &mut self.tracks[index], state, event, saved, undo);
             }
         }
         if record.emitted {
             self.dispatch.send(0, envelope.stamp, handle, Body::Retract);
         }
         self.pending.requeue(envelope);
+        let (local, remote) = (record.local, record.remote);
+        let children = Children { local, remote };
         if self.plan.lazy.is_some() && cancellation == Cancellation::AsPlanned {
-            self.doubtful.insert(handle, record.children);
+            self.doubtful.insert(handle, children);
         } else {
-            self.doom(record.children);
+            self.doom(children);
         }
     }
 
     /// The event of a barrier with `fault` is about to be undone.
     fn lift(&mut self, fault: Option<&Fault>) {
-        self.spoiled |= matches!(fault, Some(Fault::Panic(_))) && self.saver.fallback().is_some();
+        if matches!(fault, Some(Fault::Panic(_))) && self.saver.fallback().is_some() {
+            (self.spoiled, self.clear_until) = (true, 0.0);
+        }
     }
 
     /// Takes the earliest fault, whose event is about to be undone.

@@ -24,6 +24,7 @@ use super::hub::{Hub, Uplink};
 use super::lot::Lot;
 use super::message::{Body, MessageOf};
 use super::partition::Partition;
+use super::pending::NONE;
 use super::printer::Printer;
 use super::rollback::Cancellation;
 use super::throttle::Throttle;
@@ -33,6 +34,7 @@ use crate::sim::leg::{Halt, Referee};
 use crate::sim::plan::Observer;
 use crate::sim::saving::Saver;
 use crate::sim::standstill::Standstill;
+use crate::sim::wheel::Envelope;
 use crate::sim::{Counts, Model, Progress};
 
 /// The least time between two samples of an event's cost, each of which reads the clock.
@@ -154,6 +156,8 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
         if let Some(mut recorder) = partition.recorder.take() {
             recorder.count(partition.counts);
         }
+        // Work that was undone is the sign of a worker with too little to do, not with too much.
+        self.costs.scale(partition.counts.efficiency());
         Remains {
             verdict,
             is_spoiled: self.global.spoiled,
@@ -223,7 +227,13 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
             assert!(stamp >= self.gvt, "GVT passed a message in flight");
             match message.body {
                 Body::Event(process, event) => {
-                    self.partition.accept(from, ticket, stamp, process, event)
+                    let envelope = Envelope {
+                        stamp,
+                        process,
+                        handle: NONE,
+                        event,
+                    };
+                    self.partition.accept(from, ticket, envelope);
                 }
                 Body::Anti => self.partition.accept_anti(from, ticket),
                 Body::Outputs(outputs) => self.printer.hold((stamp, from, ticket), outputs),
@@ -248,13 +258,19 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
             recorder.begin_stretch();
         }
         let mut done = 0;
-        if began > self.sampled.0 + SAMPLE_INTERVAL
-            && let (1, index) = partition.run(most.min(1), allowance)
-        {
-            (self.costs).sample(index, began.elapsed(), self.sampled.1.max(1));
-            (self.sampled, done) = ((began, 0), 1);
+        if began > self.sampled.0 + SAMPLE_INTERVAL {
+            // Not the first event, which finds cold caches and is the likeliest straggler.
+            done = partition.run(most / 2, allowance);
+            let (clock, rollbacks) = (Instant::now(), partition.counts.rollbacks);
+            let ran = partition.run((most - done).min(1), allowance);
+            if ran == 1 && partition.counts.rollbacks == rollbacks {
+                let index = partition.addresses[partition.cx.id()].index as usize;
+                (self.costs).sample(index, clock.elapsed(), self.sampled.1.max(1));
+                self.sampled = (began, 0);
+            }
+            done += ran;
         }
-        done += partition.run(most - done, allowance).0;
+        done += partition.run(most - done, allowance);
         self.sampled.1 += done as u64;
         if let Some(recorder) = &mut partition.recorder {
             recorder.end_stretch(partition.counts.processed - before);
@@ -354,7 +370,7 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
     fn record(&mut self, gvt: WideTime) {
         let partition = &mut self.partition;
         if let Some(recorder) = &mut partition.recorder {
-            let place = |index: u32| partition.processes[index as usize].id;
+            let place = |index: u32| partition.ids[index as usize];
             let events =
                 (partition.history.envelopes()).map(|e| (place(e.process), e.stamp.time()));
             recorder.advanced(gvt.time(), partition.history.bytes(), events);
