@@ -1,5 +1,7 @@
 //! The legs of a run, as its mode wants them.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use super::governor::{Lap, LegLength, ThreadGovernor, switch_cost};
 use super::leg::{Leg, Referee, Span};
 use super::plan::Plan;
@@ -14,6 +16,25 @@ const CHAOS_EVENTS: usize = 400;
 const CHAOS_DOUBLING: u32 = 2;
 /// Under chaos, the chance that a leg is sequential, and its most events.
 const CHAOS_SEQUENTIAL: (f64, usize) = (0.2, 16);
+
+/// The nanoseconds that runs have borrowed for trials and then ended too soon to earn. Until later
+/// runs have earned them, none may borrow, so many replications that stop early lose only once.
+static DEBT: AtomicU64 = AtomicU64::new(0);
+
+fn governor(threads: usize) -> ThreadGovernor {
+    ThreadGovernor::new(threads, DEBT.load(Relaxed) == 0)
+}
+
+impl Drop for Course {
+    fn drop(&mut self) {
+        if let Self::Governed(governor) = self {
+            let change = (-1e9 * governor.credit()) as i64;
+            if change > 0 || DEBT.load(Relaxed) > 0 {
+                DEBT.update(Relaxed, Relaxed, |debt| debt.saturating_add_signed(change));
+            }
+        }
+    }
+}
 
 pub enum Course {
     Sequential(WhySequential),
@@ -42,7 +63,7 @@ impl Course {
             _ if is_alone && cfg!(panic = "abort") => Self::Sequential(WhySequential::NoUnwinding),
             Mode::Auto if is_alone && useful == 1 => Self::Sequential(WhySequential::OneThread),
             Mode::Auto if is_alone && threads > useful => Self::Opening(threads),
-            Mode::Auto if is_alone => Self::Governed(ThreadGovernor::new(useful)),
+            Mode::Auto if is_alone => Self::Governed(governor(useful)),
             Mode::Chaos => Self::Chaotic {
                 threads,
                 random: Random::new(plan.settings.seed, usize::MAX),
@@ -89,7 +110,7 @@ impl Course {
                 governor.ran_in_parallel(lap, referee, has_migrated);
             }
             (Self::Opening(_), Leg::Parallel(_)) => {
-                *self = Self::Governed(ThreadGovernor::new(cores()));
+                *self = Self::Governed(governor(cores()));
             }
             (Self::Fixed(_, length), Leg::Parallel(_)) => length.adapt(has_migrated),
             _ => {}

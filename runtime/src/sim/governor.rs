@@ -6,26 +6,31 @@
 //! threads win, their legs grow, with a few sequential slices between them to keep the comparison
 //! fresh. The governor reads no clock: it is told what each leg took.
 
-use super::leg::{Leg, Referee, Span};
+use super::leg::{Leg, Referee, Span, Standard};
 
 /// The share of a run's time that lost trials may take.
-const TRIAL_SHARE: f64 = 0.01;
+const TRIAL_SHARE: f64 = 0.015;
 /// The share of what threads have won that lost trials may take too.
 const WINNINGS_SHARE: f64 = 0.25;
 /// Early trials may borrow from the time still to come, up to this many times that gone by. The
 /// bound is there because a model may stop long before its end time.
-const FORESIGHT: f64 = 8.0;
+const FORESIGHT: f64 = 16.0;
 /// After this many lost trials nothing more is borrowed, so that some is left for later.
 const BORROWING_TRIALS: u32 = 3;
 /// An end time further off than this many times the run so far only stands for "never".
 const REMOTEST_END: f64 = 1e5;
 /// Threads must be this much faster to be kept, since both speeds are measured with noise.
-const MARGIN: f64 = 1.06;
+const MARGIN: f64 = 1.04;
 
 /// Seconds to start and join a thread,
 const THREAD_COST: f64 = 100e-6;
 /// and to deal out and gather one process or pending event.
-const ITEM_COST: f64 = 25e-9;
+const ITEM_COST: f64 = 60e-9;
+/// The seconds, besides two switches, in which threads with cheap events come up to speed. Most go
+/// into page faults, of which there are fewer the fewer events there are,
+const WARM_UP: f64 = 1.5e-3;
+/// so the time shrinks once an event takes longer than this.
+const CHEAP_EVENT: f64 = 200e-9;
 /// The least stake: some tens of rounds of GVT,
 const STAKE: f64 = 200e-6;
 /// and the time of this many events, since events commit in bursts.
@@ -110,12 +115,15 @@ pub struct ThreadGovernor {
     /// Lost trials since the last win, and wins in all.
     losses: u32,
     wins: u32,
+    may_borrow: bool,
     length: LegLength,
+    /// The cost of the last switch. Caches take about as long again to warm.
+    switch: f64,
 }
 
 impl ThreadGovernor {
     /// A governor for up to `threads`, which are two or more.
-    pub fn new(threads: usize) -> Self {
+    pub fn new(threads: usize, may_borrow: bool) -> Self {
         let halves = std::iter::successors(Some(threads), |&n| (n > 2).then(|| n.div_ceil(2)));
         let rung = |threads| Rung {
             threads,
@@ -132,8 +140,15 @@ impl ThreadGovernor {
             won: 0.0,
             losses: 0,
             wins: 0,
+            may_borrow,
             length: LegLength::default(),
+            switch: 0.0,
         }
+    }
+
+    /// The seconds that the run could still lose to trials. Under zero, it has borrowed them.
+    pub fn credit(&self) -> f64 {
+        TRIAL_SHARE * (self.elapsed + self.open.seconds) + WINNINGS_SHARE * self.won - self.spent
     }
 
     /// Whether the last trial was lost.
@@ -190,13 +205,15 @@ impl ThreadGovernor {
         if speedup >= MARGIN {
             (self.wins, self.losses) = (self.wins + 1, 0);
             self.length.adapt(has_migrated);
-            if self.wins.is_multiple_of(WINS_BETWEEN_PROBES) {
-                self.rungs.iter_mut().for_each(|rung| rung.speedup = None);
-            }
         }
+        let forgets = speedup >= MARGIN && self.wins.is_multiple_of(WINS_BETWEEN_PROBES);
         for rung in &mut self.rungs {
             if rung.threads == referee.threads {
-                rung.speedup = Some(speedup);
+                // A machine's speed changes from moment to moment, so one bad leg ousts no winner.
+                let before = rung.speedup.filter(|&before| before >= MARGIN);
+                rung.speedup = Some(before.map_or(speedup, |before| before.midpoint(speedup)));
+            } else if forgets {
+                rung.speedup = None;
             }
         }
         if self.best().is_none() {
@@ -221,7 +238,9 @@ impl ThreadGovernor {
             None => self.elapsed * SLICE_OF_RUN,
         };
         Span {
-            seconds: seconds.clamp(SHORTEST_SLICE, LONGEST_SLICE),
+            seconds: seconds
+                .clamp(SHORTEST_SLICE, LONGEST_SLICE)
+                .max(self.switch),
             events: SLICE_EVENTS,
         }
     }
@@ -245,11 +264,11 @@ impl ThreadGovernor {
         let rung = (probe.or(best)).unwrap_or(self.losses as usize % self.rungs.len());
         let threads = self.rungs[rung].threads;
 
-        // Caches take about as long to warm again as the switch itself takes.
         let (switch, cost) = (switch_cost(threads, items), self.event_cost());
         let raise = f64::from(1 << self.losses.min(RAISES));
-        let stake = (STAKE + switch) * raise;
-        let price = switch + stake + cost;
+        let stake = (STAKE + switch / 2.0) * raise;
+        let warm_up = (WARM_UP + 2.0 * switch) * (CHEAP_EVENT / cost).min(1.0);
+        let price = switch + warm_up / 2.0 + stake + cost;
         let sum = |part: fn(&Lap) -> f64| self.slices.iter().map(part).sum::<f64>();
         // Infinite or NaN if there is no end, or if time has stood still.
         let seconds_left = time_left * sum(|lap| lap.seconds) / sum(|lap| lap.time);
@@ -259,24 +278,31 @@ impl ThreadGovernor {
         if best.is_none() && !self.can_afford(price, seconds_left) {
             return None;
         }
+        self.switch = switch;
         let span = match probe {
             Some(_) => LegLength::default().span(switch),
             None => self.length.span(switch),
         };
         let cushion = ((self.won - self.spent) * WINNINGS_SHARE).clamp(0.0, RICHEST_STAKE);
-        let stake = stake + cushion + STAKE_EVENTS * cost * raise;
-        Some(Referee::new(threads, span, cost / MARGIN, stake))
+        let standard = Standard {
+            par: if best.is_some() { cost } else { cost / MARGIN },
+            stake: stake + cushion + STAKE_EVENTS * cost * raise,
+            warm_up,
+        };
+        Some(Referee::new(threads, span, standard))
     }
 
     fn can_afford(&self, price: f64, seconds_left: f64) -> bool {
-        let mut length = self.elapsed;
-        if self.losses < BORROWING_TRIALS && seconds_left < REMOTEST_END * self.elapsed {
-            length = (self.elapsed + seconds_left).min(FORESIGHT * self.elapsed);
+        let mut loan = 0.0;
+        if self.may_borrow
+            && self.losses < BORROWING_TRIALS
+            && seconds_left < REMOTEST_END * self.elapsed
+        {
+            loan = seconds_left.min(FORESIGHT * self.elapsed);
         }
         // However rich the run is, each loss doubles the wait, until trials take only their share.
         let wait = price * 2f64.powf(self.losses.into()).min(1.0 / TRIAL_SHARE);
-        let funds = TRIAL_SHARE * length + WINNINGS_SHARE * self.won;
-        self.rested >= wait && self.spent + price <= funds
+        self.rested >= wait && price <= self.credit() + TRIAL_SHARE * loan
     }
 }
 

@@ -1,7 +1,9 @@
 //! A run is a series of legs, each sequential or on a fixed set of threads. This is how one ends.
 
-/// The first rounds of GVT are not judged: they wait for threads to start and windows to fill.
+/// The first rounds of GVT are not judged: they wait for threads to start.
 const UNJUDGED_ROUNDS: u32 = 3;
+/// While it warms up, a leg may take this many times as long for an event.
+const COLD: f64 = 3.0;
 /// A leg may give back half of its lead, and at most this many seconds, which outlast a few time
 /// slices lost to another program.
 const LONGEST_SLUMP: f64 = 0.02;
@@ -48,15 +50,23 @@ pub enum Leg {
     Parallel(Referee),
 }
 
+/// The speed that a parallel leg has to keep up.
+#[derive(Clone, Copy, Debug)]
+pub struct Standard {
+    /// The seconds that an event may take.
+    pub par: f64,
+    /// How many seconds the leg may fall behind that.
+    pub stake: f64,
+    /// The seconds that it has to touch new memory, and to fill its caches and windows.
+    pub warm_up: f64,
+}
+
 /// Ends a parallel leg when its span has passed, or as soon as it falls behind.
 #[derive(Debug)]
 pub struct Referee {
     pub threads: usize,
     span: Span,
-    /// The seconds that an event may take.
-    par: f64,
-    /// How many seconds the leg may fall behind `par`.
-    stake: f64,
+    standard: Standard,
     rounds: u32,
     /// The seconds and the committed events at which judging began, and at the last round.
     first: (f64, u64),
@@ -66,12 +76,11 @@ pub struct Referee {
 }
 
 impl Referee {
-    pub fn new(threads: usize, span: Span, par: f64, stake: f64) -> Self {
+    pub fn new(threads: usize, span: Span, standard: Standard) -> Self {
         Self {
             threads,
             span,
-            par,
-            stake,
+            standard,
             rounds: 0,
             first: (0.0, 0),
             last: (0.0, 0),
@@ -82,7 +91,12 @@ impl Referee {
 
     /// For a leg that runs its span at any speed.
     pub fn lenient(threads: usize, span: Span) -> Self {
-        Self::new(threads, span, 0.0, f64::INFINITY)
+        let standard = Standard {
+            par: 0.0,
+            stake: f64::INFINITY,
+            warm_up: 0.0,
+        };
+        Self::new(threads, span, standard)
     }
 
     /// Notes a round of GVT, `seconds` into the leg, and says whether the leg should end.
@@ -92,11 +106,19 @@ impl Referee {
         if self.rounds <= UNJUDGED_ROUNDS {
             self.first = self.last;
         }
-        let (seconds, events) = self.judged();
-        let lead = events as f64 * self.par - seconds;
+        let Standard {
+            par,
+            stake,
+            warm_up,
+        } = &mut self.standard;
+        let (seconds, events) = (seconds - self.first.0, committed - self.first.1);
+        let lead = events as f64 * *par * if *warm_up > 0.0 { COLD } else { 1.0 } - seconds;
         self.best_lead = self.best_lead.max(lead);
-        let slump = self.stake + (self.best_lead / 2.0).min(LONGEST_SLUMP);
+        let slump = *stake + (self.best_lead / 2.0).min(LONGEST_SLUMP);
         self.fell_behind |= self.best_lead - lead > slump;
+        if *warm_up > 0.0 && seconds > *warm_up {
+            (*warm_up, self.first, self.best_lead) = (0.0, self.last, 0.0);
+        }
         self.fell_behind || self.ran_its_span()
     }
 

@@ -105,6 +105,22 @@ impl<E> Wheel<E> {
         }
     }
 
+    /// An empty wheel in which events from this one fall into the same buckets.
+    pub fn empty_twin(&self) -> Self {
+        Self {
+            horizon: self.horizon,
+            ..Self::new()
+        }
+    }
+
+    /// Takes in the events of `other`.
+    pub fn merge(&mut self, mut other: Self) {
+        if other.horizon < self.horizon {
+            std::mem::swap(self, &mut other);
+        }
+        other.consume(|one| self.push(one));
+    }
+
     #[inline(always)]
     pub fn push(&mut self, envelope: Envelope<E>) {
         self.len += 1;
@@ -158,12 +174,31 @@ impl<E> Wheel<E> {
         self.sorted.iter().chain(late).chain(chunks.flatten())
     }
 
-    /// Gives up all events, in no order.
-    pub fn into_events(self) -> impl Iterator<Item = Envelope<E>> {
+    /// Lets `relabel` change the process and the handle of each event.
+    pub fn relabel(&mut self, mut relabel: impl FnMut(&mut u32, &mut u32)) {
+        let mut late = std::mem::take(&mut self.late).into_vec();
+        let chunks = self
+            .buckets
+            .iter_mut()
+            .chain(self.full.iter_mut().flatten());
+        for chunk in chunks.chain([&mut self.sorted]) {
+            (chunk.iter_mut()).for_each(|one| relabel(&mut one.process, &mut one.handle));
+        }
+        (late.iter_mut()).for_each(|Late(one)| relabel(&mut one.process, &mut one.handle));
+        self.late = late.into();
+    }
+
+    /// Gives all events to `take`, in no order. Each chunk is freed as soon as it is empty.
+    #[inline(always)]
+    pub fn consume(self, mut take: impl FnMut(Envelope<E>)) {
         let buckets: Box<[Chunk<E>]> = self.buckets;
-        let chunks = (buckets.into_iter()).chain(self.full.into_iter().flatten());
-        let late = self.late.into_iter().map(|late| late.0);
-        self.sorted.into_iter().chain(late).chain(chunks.flatten())
+        let late = self.late.into_iter().map(|late| late.0).collect();
+        let chunks = (self.full.into_iter().flatten()).chain(buckets);
+        for chunk in chunks.chain([self.sorted, late]) {
+            for envelope in chunk {
+                take(envelope);
+            }
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -171,11 +206,12 @@ impl<E> Wheel<E> {
     }
 
     /// Drops the events that `keep` turns down.
-    pub fn retain(&mut self, keep: impl FnMut(&Envelope<E>) -> bool) {
-        let old = std::mem::replace(self, Self::new());
-        old.into_events()
-            .filter(keep)
-            .for_each(|one| self.push(one));
+    pub fn retain(&mut self, mut keep: impl FnMut(&Envelope<E>) -> bool) {
+        std::mem::replace(self, self.empty_twin()).consume(|one| {
+            if keep(&one) {
+                self.push(one);
+            }
+        });
     }
 
     /// Puts an event that lies past the horizon into its bucket.

@@ -126,15 +126,13 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
     /// What is left once every processed event has committed.
     pub fn into_lot(self) -> Lot<M> {
         let ids = self.ids;
-        let mut events = self.pending.into_events();
-        for envelope in &mut events {
-            envelope.process = ids[envelope.process as usize];
-        }
+        let events = self.pending.into_wheel(|index| ids[index as usize]);
         Lot {
             ids,
             states: self.states,
             streams: self.processes.into_iter().map(|lp| lp.streams).collect(),
             events,
+            foreign: Vec::new(),
         }
     }
 }

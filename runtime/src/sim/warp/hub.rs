@@ -1,5 +1,7 @@
 //! All that the workers of one address space share.
 
+use std::time::{Duration, Instant};
+
 use forerun_stm::sync::atomic::{AtomicBool, Ordering};
 use forerun_stm::sync::{LOOM, hint};
 
@@ -10,8 +12,26 @@ use super::message::MessageOf;
 use crate::engine::placement::Home;
 use crate::sim::Model;
 
-/// Polls before a worker goes to sleep, if it has a core to itself: some tens of microseconds.
-const SPINS: usize = if LOOM { 0 } else { 2000 };
+/// How long a worker with a core to itself polls before it sleeps. Waking an idle core can take
+/// some hundreds of microseconds in a virtual machine, in which the other workers run dry too.
+const PATIENCE: Duration = Duration::from_micros(if LOOM { 0 } else { 500 });
+/// Polls between two offers of the core to another thread: some tens of microseconds.
+const SPINS: usize = 1000;
+
+/// Polls `is_ready` for a while, and says whether it came true.
+pub fn poll(is_ready: impl Fn() -> bool) -> bool {
+    let began = Instant::now();
+    while began.elapsed() < PATIENCE {
+        for _ in 0..SPINS {
+            if is_ready() {
+                return true;
+            }
+            hint::spin_loop();
+        }
+        std::thread::yield_now();
+    }
+    false
+}
 
 /// What is on its way to other address spaces. Whatever one worker posts stays in order.
 #[cfg_attr(
@@ -117,12 +137,8 @@ impl<M: Model> Hub<M> {
     pub fn wait(&self, worker: u32, round: u64) {
         let mailbox = self.mailbox(worker);
         let news = || self.reduction.has_ended(round) || self.is_abandoned();
-        for _ in 0..SPINS * usize::from(self.home.is_some()) {
-            if mailbox.len() > 0 || news() {
-                return;
-            }
-            hint::spin_loop();
+        if self.home.is_none() || !poll(|| mailbox.len() > 0 || news()) {
+            mailbox.sleep(news);
         }
-        mailbox.sleep(news);
     }
 }

@@ -7,11 +7,13 @@ use std::time::Instant;
 
 use super::Terms;
 use super::gvt::Verdict;
-use super::hub::Hub;
+use super::hub::{Hub, poll};
 use super::lot::{Lot, deal, gather};
 use super::worker::{Caller, Remains, work};
+use crate::engine::placement::Home;
 use crate::panics::Silence;
 use crate::record::lock;
+use crate::settings::cores;
 use crate::sim::balance::Balancer;
 use crate::sim::fault::Fault;
 use crate::sim::leg::Referee;
@@ -90,6 +92,7 @@ impl<M: Model, S: Saver<M>> Launch<'_, M, S> {
         let _silence = (!thread::panicking()).then(Silence::new);
         let (began, gate) = (Instant::now(), OnceLock::<Option<Start<M>>>::new());
         let terms = &self.terms;
+        let home = (referee.threads <= cores()).then(Home::here);
         let run = |index: usize, caller: Option<Caller<M>>| {
             let (hub, lots) = gate.wait().as_ref()?;
             let lot = lock(lots.get(index)?).take()?;
@@ -100,9 +103,19 @@ impl<M: Model, S: Saver<M>> Launch<'_, M, S> {
             let _unlatch = Unlatch(&gate);
             let spawn = |index: usize| {
                 let builder = thread::Builder::new().name(format!("forerun-sim-{index}"));
-                (builder.stack_size(STACK_BYTES)).spawn_scoped(scope, move || run(index, None))
+                let (home, gate) = (&home, &gate);
+                (builder.stack_size(STACK_BYTES)).spawn_scoped(scope, move || {
+                    if let Some(home) = home {
+                        home.avoid();
+                        poll(|| gate.get().is_some());
+                    }
+                    run(index, None)
+                })
             };
             let helpers: Vec<_> = (1..referee.threads).map_while(|i| spawn(i).ok()).collect();
+
+            // A helper that starts on this core needs a moment to move.
+            thread::yield_now();
 
             let threads = self.venue.agree_on_threads(helpers.len() + 1);
             let first = self.snapshot.outcome.first_process;
@@ -113,8 +126,6 @@ impl<M: Model, S: Saver<M>> Launch<'_, M, S> {
             let lots = lots.map(|lot| Mutex::new(Some(lot))).collect();
             let uplink = self.venue.uplink();
             gate.get_or_init(|| Some((Hub::new(directory, uplink.is_some()), lots)));
-            // A helper that wakes on this core needs a moment to move.
-            thread::yield_now();
             let caller = Caller {
                 observer,
                 uplink,

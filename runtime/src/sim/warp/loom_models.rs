@@ -109,7 +109,10 @@ fn a_stop_leaves_just_the_later_events_pending() {
     explore(|| {
         let [sender, receiver] = run(Errand::Final, Halt::Stopped);
         assert_eq!(receiver.lot.states, [[2]]);
-        assert_eq!((sender.lot.events.len(), receiver.lot.events.len()), (0, 1));
+        assert_eq!(
+            (sender.lot.events.count(), receiver.lot.events.count()),
+            (0, 1)
+        );
     });
 }
 

@@ -11,27 +11,27 @@ pub struct Lot<M: Model> {
     pub ids: Vec<u32>,
     pub states: Vec<M::State>,
     pub streams: Vec<Streams>,
-    /// The first worker also gets those that are for other address spaces.
-    pub events: Vec<Envelope<M::Event>>,
+    pub events: Wheel<M::Event>,
+    /// The first worker sends on those that were set up for other address spaces.
+    pub foreign: Vec<Envelope<M::Event>>,
 }
 
 /// Empties `snapshot` into a lot for each local worker.
 pub fn deal<M: Model>(snapshot: &mut Snapshot<M>, directory: &Directory) -> Vec<Lot<M>> {
     let (local, block) = (&directory.local, snapshot.block());
-    let room = snapshot.events.count() / local.len();
+    let room = block.len() / local.len();
     let empty = |_| Lot {
-        ids: Vec::new(),
-        states: Vec::new(),
-        streams: Vec::new(),
-        events: Vec::with_capacity(room + room / 8),
+        ids: Vec::with_capacity(room),
+        states: Vec::with_capacity(room),
+        streams: Vec::with_capacity(room),
+        events: snapshot.events.empty_twin(),
+        foreign: Vec::new(),
     };
     let mut lots: Vec<Lot<M>> = local.clone().map(empty).collect();
-    let lot_of = |process: u32| {
-        let worker = directory.addresses[process as usize].worker;
-        local
-            .contains(&worker)
-            .then(|| (worker - local.start) as usize)
-            .unwrap_or(0)
+    let lot_of = |id: u32| {
+        directory.addresses[id as usize]
+            .worker
+            .wrapping_sub(local.start) as usize
     };
     let processes = (snapshot.outcome.states.drain(..)).zip(snapshot.streams.drain(..));
     for (id, (state, streams)) in block.zip(processes) {
@@ -40,20 +40,30 @@ pub fn deal<M: Model>(snapshot: &mut Snapshot<M>, directory: &Directory) -> Vec<
         lot.states.push(state);
         lot.streams.push(streams);
     }
-    for envelope in std::mem::replace(&mut snapshot.events, Wheel::new()).into_events() {
-        lots[lot_of(envelope.process)].events.push(envelope);
-    }
-    snapshot.retractions = 0;
+    // From wheel to wheel, the chunks that one frees serve the others, and no new memory is touched.
+    let events = std::mem::replace(&mut snapshot.events, Wheel::new());
+    events.consume(|envelope| match lots.get_mut(lot_of(envelope.process)) {
+        Some(lot) => lot.events.push(envelope),
+        None => lots[0].foreign.push(envelope),
+    });
     lots
 }
 
 /// Fills `snapshot` again from the `lots` of the threads that `owners` gives for its processes.
 pub fn gather<M: Model>(snapshot: &mut Snapshot<M>, lots: Vec<Lot<M>>, owners: &[u16]) {
     let mut processes = Vec::new();
-    for lot in lots {
-        (lot.events.into_iter()).for_each(|envelope| snapshot.push(envelope));
+    for (place, lot) in lots.into_iter().enumerate() {
+        match place {
+            0 => snapshot.events = lot.events,
+            _ => snapshot.events.merge(lot.events),
+        }
         processes.push(lot.states.into_iter().zip(lot.streams));
     }
+    snapshot.retractions = snapshot
+        .events
+        .iter()
+        .filter(|one| one.event.is_none())
+        .count();
     for &owner in owners {
         let next = processes[usize::from(owner)].next();
         let (state, streams) = next.expect("a worker gives back all that it was dealt");

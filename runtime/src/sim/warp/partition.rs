@@ -7,7 +7,7 @@ use forerun_timestamp::WideTime;
 
 use super::Terms;
 use super::directory::{Address, Directory};
-use super::dispatch::Dispatch;
+use super::dispatch::{Dispatch, Ticket};
 use super::history::{Children, History, Record};
 use super::lot::Lot;
 use super::pending::{NONE, Pending};
@@ -116,7 +116,7 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
             ids: lot.ids,
             processes: lot.streams.into_iter().map(process).collect(),
             states: lot.states,
-            pending: Pending::new(),
+            pending: Pending::new(lot.events, |id| directory.addresses[id as usize].index),
             history: History::new(),
             copies: Vec::new(),
             frontier: WideTime::MIN,
@@ -135,7 +135,11 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
             recorder: (plan.recorder.as_ref()).map(|run| run.worker(me, directory.local.start)),
             cx: Context::new(plan.rules, terms.last_end),
         };
-        lot.events.into_iter().for_each(|one| this.adopt(one));
+        for envelope in lot.foreign {
+            // Its cause has committed, so it is never cancelled.
+            let ticket = this.send_away(envelope, None, Ticket::NONE);
+            this.dispatch.forget_all(ticket);
+        }
         this
     }
 

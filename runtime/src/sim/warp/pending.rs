@@ -36,10 +36,14 @@ pub struct Pending<E> {
 }
 
 impl<E> Pending<E> {
-    pub fn new() -> Self {
+    /// Takes over the events of `wheel`. `index` gives the place of each one's process.
+    pub fn new(mut wheel: Wheel<E>, index: impl Fn(u32) -> u32) -> Self {
+        let mut handles = Vec::with_capacity(2 * wheel.count());
+        wheel
+            .relabel(|process, handle| (*process, *handle) = (index(*process), grow(&mut handles)));
         Self {
-            wheel: Wheel::new(),
-            handles: Vec::new(),
+            wheel,
+            handles,
             free: Vec::new(),
             marks: Vec::new(),
             cancelled: 0,
@@ -50,7 +54,7 @@ impl<E> Pending<E> {
     #[inline(always)]
     pub fn insert(&mut self, envelope: Envelope<E>, process: u32, sibling: u32) -> u32 {
         let place = PENDING;
-        let handle = self.free.pop().unwrap_or_else(|| self.new_handle());
+        let handle = self.free.pop().unwrap_or_else(|| grow(&mut self.handles));
         self[handle] = Handle { place, sibling };
         self.wheel.push(Envelope {
             process,
@@ -58,19 +62,6 @@ impl<E> Pending<E> {
             ..envelope
         });
         handle
-    }
-
-    #[inline(never)]
-    fn new_handle(&mut self) -> u32 {
-        assert!(
-            self.handles.len() < 1 << 30,
-            "a worker may hold 2^30 events"
-        );
-        self.handles.push(Handle {
-            place: PENDING,
-            sibling: NONE,
-        });
-        self.handles.len() as u32 - 1
     }
 
     /// Makes an event pending again.
@@ -85,16 +76,20 @@ impl<E> Pending<E> {
         self.marks[handle as usize / 64] |= 1 << (handle % 64);
         self.cancelled += 1;
         if self.cancelled > TOLERATED + self.handles.len() / 2 {
-            self.wheel.retain(|&Envelope { handle, .. }| {
-                let is_cancelled = is_marked(&self.marks, handle);
-                if is_cancelled {
-                    self.free.push(handle);
-                }
-                !is_cancelled
-            });
-            self.marks.clear();
-            self.cancelled = 0;
+            self.purge();
         }
+    }
+
+    fn purge(&mut self) {
+        self.wheel.retain(|&Envelope { handle, .. }| {
+            let is_cancelled = is_marked(&self.marks, handle);
+            if is_cancelled {
+                self.free.push(handle);
+            }
+            !is_cancelled
+        });
+        self.marks.clear();
+        self.cancelled = 0;
     }
 
     /// Frees the handle of an event that has left the wheel for good.
@@ -103,12 +98,13 @@ impl<E> Pending<E> {
         self.free.push(handle);
     }
 
-    /// Gives up the events that are not cancelled.
-    pub fn into_events(self) -> Vec<Envelope<E>> {
-        let mut events = Vec::with_capacity(self.wheel.count());
-        let stands = |one: &Envelope<E>| !is_marked(&self.marks, one.handle);
-        events.extend(self.wheel.into_events().filter(stands));
-        events
+    /// Gives up the events that are not cancelled. `id` gives the process at each index.
+    pub fn into_wheel(mut self, id: impl Fn(u32) -> u32) -> Wheel<E> {
+        if self.cancelled > 0 {
+            self.purge();
+        }
+        self.wheel.relabel(|process, _| *process = id(*process));
+        self.wheel
     }
 
     /// The stamp of the earliest event, or [`WideTime::MAX`].
@@ -148,6 +144,17 @@ impl<E> Pending<E> {
     }
 }
 
+/// Adds the handle of a pending event.
+#[inline]
+fn grow(handles: &mut Vec<Handle>) -> u32 {
+    assert!(handles.len() < 1 << 30, "a worker may hold 2^30 events");
+    handles.push(Handle {
+        place: PENDING,
+        sibling: NONE,
+    });
+    handles.len() as u32 - 1
+}
+
 #[inline(always)]
 fn is_marked(marks: &[u64], handle: u32) -> bool {
     (marks.get(handle as usize / 64)).is_some_and(|word| word >> (handle % 64) & 1 == 1)
@@ -175,7 +182,7 @@ mod tests {
 
     #[test]
     fn cancelled_events_far_in_the_future_do_not_pile_up() {
-        let mut pending = Pending::new();
+        let mut pending = Pending::new(Wheel::new(), |process| process);
         let at = |time, sequence| Envelope {
             stamp: WideTime::start(0).after(time, 0, 0, sequence).unwrap(),
             process: 0,

@@ -55,17 +55,6 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
         self.dispatch.send_event(to, sent, copy, sibling)
     }
 
-    /// Takes over an event whose cause committed before this leg.
-    pub fn adopt(&mut self, envelope: Envelope<M::Event>) {
-        let to = self.addresses[envelope.process as usize];
-        if to.worker == self.me {
-            self.pending.insert(envelope, to.index, NONE);
-        } else {
-            let ticket = self.send_away(envelope, None, Ticket::NONE);
-            self.dispatch.forget_all(ticket);
-        }
-    }
-
     /// Takes in an event from another worker, which names its process by its index here.
     #[inline]
     pub fn accept(&mut self, from: u32, ticket: u32, envelope: Envelope<M::Event>) {

@@ -21,10 +21,11 @@ use crate::sim::{Counts, Random};
 /// The bounds and the first value of the window, in uncommitted events.
 const NARROWEST: usize = 32;
 const WIDEST: usize = 3072;
-const FIRST_WINDOW: usize = 256;
+const FIRST_WINDOW: usize = 384;
 /// The window narrows when more than one event in this many is undone,
 const WASTEFUL: u64 = 8;
-/// and widens when it held the worker up and fewer than one in this many were.
+/// and doubles when fewer than one in this many were. Stretches and rounds grow with it, which
+/// helps even the slowest worker, whom it never holds up.
 const THRIFTY: u64 = 25;
 /// Speculation stops after this many rounds that undid something, with no commit in between.
 const FUTILE_ROUNDS: u32 = 16;
@@ -55,7 +56,6 @@ struct Trial {
     processed: u64,
     /// The worker's count of undone events when the trial began.
     undone_before: u64,
-    held_up: bool,
 }
 
 impl<'a> Throttle<'a> {
@@ -115,7 +115,6 @@ impl<'a> Throttle<'a> {
         let blocked = done < self.stretch;
         self.unpublished += done;
         self.trial.processed += done as u64;
-        self.trial.held_up |= blocked;
         if LOOM {
             // A model must not depend on the clock.
             return true;
@@ -153,8 +152,8 @@ impl<'a> Throttle<'a> {
             let wasted = undone - self.trial.undone_before;
             if wasted * WASTEFUL > self.trial.processed {
                 *window = (*window - *window / 4).max(NARROWEST);
-            } else if self.trial.held_up && wasted * THRIFTY < self.trial.processed {
-                *window = (*window + *window / 4).min(WIDEST);
+            } else if wasted * THRIFTY < self.trial.processed {
+                *window = (2 * *window).min(WIDEST);
             }
             self.trial = Trial {
                 undone_before: undone,
