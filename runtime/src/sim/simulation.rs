@@ -1,7 +1,5 @@
 //! Setting up a simulation and running it.
 
-use std::ops::ControlFlow;
-
 use super::driver::{Driver, Voyage};
 use super::fault::Fault;
 use super::moment::Rules;
@@ -166,23 +164,24 @@ impl<'a, M: Model, S> Simulation<'a, M, S> {
     where
         S: Saving<M>,
     {
-        self.conclude(output)
+        self.try_run(output)
     }
 
-    /// As [`run`](Self::run), but `output` can break off. That acts as a
+    /// As [`run`](Self::run), but `output` can return `ControlFlow::Break(())`. That acts as a
     /// [`stop`](super::Context::stop) by the event that emitted the output, so the closure still
     /// gets that event's other outputs, and those of [`Model::finish`].
     ///
     /// # Errors
     /// As `run`.
-    pub fn try_run(
-        self,
-        output: impl FnMut(M::Output) -> ControlFlow<()>,
+    pub fn try_run<F: OutputFlow>(
+        mut self,
+        output: impl FnMut(M::Output) -> F,
     ) -> Result<Outcome<M::State>, Error>
     where
         S: Saving<M>,
     {
-        self.conclude(output)
+        let voyage = self.drive(&mut Alone, None, output);
+        Ok(voyage.map_err(Fault::raise)?.snapshot.outcome)
     }
 
     /// Runs the events before `time`, or up to a stop, and pauses. Another call goes on from there,
@@ -203,17 +202,6 @@ impl<'a, M: Model, S> Simulation<'a, M, S> {
     {
         let voyage = self.drive(&mut Alone, Some(time), output);
         Ok(self.pause(voyage.map_err(Fault::raise)?))
-    }
-
-    fn conclude<F: OutputFlow>(
-        mut self,
-        output: impl FnMut(M::Output) -> F,
-    ) -> Result<Outcome<M::State>, Error>
-    where
-        S: Saving<M>,
-    {
-        let voyage = self.drive(&mut Alone, None, output);
-        Ok(voyage.map_err(Fault::raise)?.snapshot.outcome)
     }
 
     pub(super) fn pause(&mut self, voyage: Voyage<M>) -> &Outcome<M::State> {

@@ -9,7 +9,9 @@
 
 use forerun::sim::{Context, Model};
 
-use super::netlist::{Kind, Netlist, Vectors};
+use super::netlist::Netlist;
+use super::statement::Kind;
+use super::vectors::Vectors;
 
 /// Evaluation waits for all changes that arrive at the same time.
 const AFTER_CHANGES: i16 = 1;
@@ -18,8 +20,8 @@ pub struct Circuit<'a> {
     netlist: &'a Netlist,
     vectors: &'a Vectors,
     levels: Vec<usize>,
-    /// For each gate, the processes that it drives and the delay to each.
-    wires: Vec<Vec<(usize, f64)>>,
+    /// For each gate, the processes that it drives, with the pin and the delay of each.
+    wires: Vec<Vec<(u32, u8, f64)>>,
     probe_level: usize,
     /// The time from one vector to the next.
     period: usize,
@@ -28,14 +30,14 @@ pub struct Circuit<'a> {
 #[derive(Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub enum Event {
-    /// One source has changed to this value.
-    Change(bool),
+    /// The source at this pin has changed to this value. Only a table tells its pins apart.
+    Change(u8, bool),
     Evaluate,
 }
 
 #[derive(Clone, Copy, Default)]
 pub struct Pins {
-    /// How many sources are 1.
+    /// How many sources are 1, or in a table the number that they spell.
     ones: u32,
     output: bool,
     evaluation_due: bool,
@@ -59,19 +61,20 @@ impl<'a> Circuit<'a> {
         let period = if is_clocked { probe_level } else { 1 };
 
         let mut wires = vec![Vec::new(); gates.len()];
-        let mut connect = |source: usize, to, level: usize| {
-            wires[source].push((to, (level - levels[source]) as f64));
+        let mut connect = |source: usize, to: usize, pin: usize, level: usize| {
+            wires[source].push((to as u32, pin as u8, (level - levels[source]) as f64));
         };
         for (id, gate) in gates.iter().enumerate() {
-            for &source in &gate.sources {
+            for (pin, &source) in gate.sources.iter().enumerate() {
                 match gate.kind {
-                    Kind::FlipFlop => connect(source, id, period),
-                    _ => connect(source, id, levels[id]),
+                    Kind::FlipFlop => connect(source, id, 0, period),
+                    Kind::Table(_) => connect(source, id, pin, levels[id]),
+                    _ => connect(source, id, 0, levels[id]),
                 }
             }
         }
         for (column, &source) in netlist.outputs.iter().enumerate() {
-            connect(source, gates.len() + column, probe_level);
+            connect(source, gates.len() + column, 0, probe_level);
         }
         Self {
             netlist,
@@ -89,10 +92,7 @@ impl<'a> Circuit<'a> {
 
     /// A time just after the probes have seen the last vector.
     pub fn end(&self) -> f64 {
-        match self.vectors.count {
-            0 => 0.0,
-            count => ((count - 1) * self.period + self.probe_level) as f64 + 0.5,
-        }
+        ((self.vectors.count - 1) * self.period + self.probe_level) as f64 + 0.5
     }
 
     /// The vector whose changes reach `level` now.
@@ -131,16 +131,18 @@ impl Model for Circuit<'_> {
         let Some(gate) = self.netlist.gates.get(cx.id()) else {
             let column = cx.id() - self.netlist.gates.len();
             let vector = self.vector(self.probe_level, cx);
-            return cx.emit((vector, column, event == Event::Change(true)));
+            return cx.emit((vector, column, event == Event::Change(0, true)));
         };
         match event {
-            Event::Change(true) => pins.ones += 1,
-            Event::Change(false) => pins.ones -= 1,
+            Event::Change(pin, true) => pins.ones += 1 << pin,
+            Event::Change(pin, false) => pins.ones -= 1 << pin,
             Event::Evaluate => pins.evaluation_due = false,
         }
         let (ones, sources) = (pins.ones as usize, gate.sources.len());
         let value = match gate.kind {
             Kind::Input(column) => self.read_input(column, cx),
+            Kind::Constant(value) => value,
+            Kind::Table(ref rows) => rows.get(ones) == Some(&true),
             Kind::And => ones == sources,
             Kind::Nand => ones != sources,
             Kind::Or | Kind::Buffer | Kind::FlipFlop => ones > 0,
@@ -153,8 +155,8 @@ impl Model for Circuit<'_> {
         }
         if event == Event::Evaluate || sources == 1 {
             pins.output = value;
-            for &(to, delay) in &self.wires[cx.id()] {
-                cx.send(to, delay, Event::Change(value));
+            for &(to, pin, delay) in &self.wires[cx.id()] {
+                cx.send(to as usize, delay, Event::Change(pin, value));
             }
         } else {
             pins.evaluation_due = true;

@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::fmt::{self, Debug};
-use std::ops::ControlFlow;
 use std::time::Duration;
 
 use serde::Serialize;
@@ -99,18 +98,18 @@ where
         parameters: impl Debug,
         output: impl FnMut(M::Output),
     ) -> Result<Outcome<M::State>, Error> {
-        session::run(&mut cluster.network.borrow_mut(), self, &parameters, output)
+        self.try_run_on(cluster, parameters, output)
     }
 
     /// As [`try_run`](Self::try_run), on all ranks as [`run_on`](Self::run_on) does.
     ///
     /// # Errors
     /// As `run_on`.
-    pub fn try_run_on(
+    pub fn try_run_on<F: OutputFlow>(
         self,
         cluster: &Cluster,
         parameters: impl Debug,
-        output: impl FnMut(M::Output) -> ControlFlow<()>,
+        output: impl FnMut(M::Output) -> F,
     ) -> Result<Outcome<M::State>, Error> {
         session::run(&mut cluster.network.borrow_mut(), self, &parameters, output)
     }
