@@ -47,6 +47,7 @@ mod model;
 mod moment;
 mod outcome;
 mod plan;
+mod prefetch;
 mod random;
 mod saving;
 mod sent;

@@ -17,6 +17,7 @@ use std::collections::binary_heap::{BinaryHeap, PeekMut};
 
 use forerun_timestamp::WideTime;
 
+use super::prefetch::prefetch;
 use sorter::{Sorter, insertion_sort};
 
 const DIGIT_BITS: u32 = 6;
@@ -223,6 +224,7 @@ impl<E> Wheel<E> {
         let index = level as usize * DIGITS + digit;
         let chunk = &mut self.buckets[index];
         chunk.push(envelope);
+        prefetch(chunk, chunk.len() + 1);
         if chunk.len() == CHUNK {
             self.open_chunk(index);
         }

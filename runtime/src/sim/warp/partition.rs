@@ -1,7 +1,6 @@
 //! One worker's processes, and how they go forward. How they go back is in [`super::rollback`].
 
 use std::collections::HashMap;
-use std::hint::black_box;
 
 use forerun_timestamp::WideTime;
 
@@ -17,6 +16,7 @@ use crate::record::WorkerRecorder;
 use crate::sim::fault::Fault;
 use crate::sim::moment::Streams;
 use crate::sim::plan::Plan;
+use crate::sim::prefetch::prefetch;
 use crate::sim::saving::Saver;
 use crate::sim::standstill::{Standstill, is_deep};
 use crate::sim::wheel::Envelope;
@@ -197,12 +197,12 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
         done
     }
 
-    /// Reads what the event after this one will need, which is then in the cache by its turn.
+    /// Asks for what the event after this one will need.
     #[inline(always)]
     fn warm_up(&self) {
-        if let Some(next) = self.pending.likely_next() {
-            let lp = &self.processes[next.process as usize];
-            black_box(lp.latest ^ self.pending[next.handle].place);
+        if let Some(next) = self.pending.warm_up() {
+            prefetch(&self.processes, next as usize);
+            prefetch(&self.states, next as usize);
         }
     }
 

@@ -7,6 +7,7 @@ use std::ops::{Index, IndexMut};
 
 use forerun_timestamp::WideTime;
 
+use crate::sim::prefetch::prefetch;
 use crate::sim::wheel::{Envelope, Wheel};
 
 /// The end of a list of handles.
@@ -132,9 +133,16 @@ impl<E> Pending<E> {
         self.cancelled -= 1;
     }
 
+    /// Asks for the handles that will be used next, and gives the likely next event's process.
     #[inline(always)]
-    pub fn likely_next(&self) -> Option<&Envelope<E>> {
-        self.wheel.likely_next()
+    pub fn warm_up(&self) -> Option<u32> {
+        let next = self.wheel.likely_next()?;
+        prefetch(&self.handles, next.handle as usize);
+        prefetch(&self.marks, next.handle as usize / 64);
+        if let Some(&free) = self.free.last() {
+            prefetch(&self.handles, free as usize);
+        }
+        Some(next.process)
     }
 
     /// Takes the event that [`peek`](Self::peek) has just shown. It keeps its handle.
