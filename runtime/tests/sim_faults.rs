@@ -166,6 +166,68 @@ fn a_committed_panic_keeps_its_payload() {
     }
 }
 
+/// Process 5 indexes out of bounds in its tenth event, at time 9, or else in `init`.
+struct Buggy(usize);
+
+impl Model for Buggy {
+    type State = usize;
+    type Event = ();
+    type Output = ();
+
+    fn init(&self, cx: &mut Context<Self>) -> usize {
+        let mut count = self.0;
+        self.handle(&mut count, &(), cx);
+        count
+    }
+
+    fn handle(&self, count: &mut usize, (): &(), cx: &mut Context<Self>) {
+        *count += 1;
+        cx.send(cx.id(), [1.0; 10][*count * usize::from(cx.id() == 5)], ());
+    }
+}
+
+const BUGGY_LINE: u32 = line!() - 4;
+
+impl Reversible for Buggy {
+    fn reverse(&self, count: &mut usize, (): &(), _: &mut Undo) {
+        *count -= 1;
+    }
+}
+
+#[test]
+fn a_panic_is_reported_once_with_its_line_process_and_time() {
+    if let Ok(case) = std::env::var("BUGGY") {
+        let model = Buggy(if case == "init" { 9 } else { 0 });
+        let simulation = Simulation::new(&model, 8).threads(3);
+        return drop(match &*case {
+            "reverse" => simulation.saving(Reverse::new()).run(drop),
+            _ => simulation.run(drop),
+        });
+    }
+    for mode in ["off", "always", "chaos"] {
+        for (case, time) in [("copy", 9), ("reverse", 9), ("init", 0)] {
+            let output = Command::new(std::env::current_exe().unwrap())
+                .args(["a_panic_is_reported_once", "--nocapture"])
+                .envs([
+                    ("BUGGY", case),
+                    ("FORERUN_MODE", mode),
+                    ("RUST_BACKTRACE", "0"),
+                ])
+                .output();
+            let said = String::from_utf8(output.unwrap().stderr).unwrap();
+            assert_eq!(said.matches("panicked at").count(), 1, "{said}");
+            assert!(
+                said.contains(&format!("{}:{BUGGY_LINE}:", file!())),
+                "{said}"
+            );
+            assert!(
+                said.contains(&format!("process 5 at time {time}\n")),
+                "{said}"
+            );
+        }
+    }
+}
+
 #[test]
 fn a_panic_of_the_caller_stops_all_workers() {
     let shop = Shop::new(false, |_| {});

@@ -8,7 +8,6 @@ use super::balance::Costs;
 use super::fault::located;
 use super::leg::{Halt, Span};
 use super::plan::{Observer, Plan};
-use super::prefetch::prefetch;
 use super::saving::Saver;
 use super::snapshot::Snapshot;
 use super::standstill::is_deep;
@@ -112,11 +111,6 @@ impl<M: Model, S: Saver<M>> Sequential<'_, '_, M, S> {
                 continue;
             }
             let next = snapshot.events.take();
-            if let Some(later) = snapshot.events.likely_next() {
-                let index = (later.process as usize).wrapping_sub(first);
-                prefetch(&snapshot.outcome.states, index);
-                prefetch(&snapshot.streams, index);
-            }
             let Some(event) = &next.event else { continue };
             if is_deep(next.stamp) {
                 snapshot.standstill.add(next.stamp.time(), 1);
