@@ -15,7 +15,7 @@ use super::sequential::{Sequential, Stride};
 use super::snapshot::Snapshot;
 use super::venue::{Standing, Venue};
 use super::warp::heap::Residence;
-use super::warp::{Launch, Terms};
+use super::warp::{Landing, Launch, Terms};
 use super::{Context, EndReason, Error, Model, Outcome, stamps};
 use crate::panics;
 use crate::settings::Mode;
@@ -144,7 +144,7 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
             let Some((next, process)) = standing.next.filter(|next| next.0 < horizon) else {
                 return Ok(Halt::Horizon);
             };
-            let deep = standing.standstill.at(next.time());
+            let deep = standing.deep_events();
             if !is_alone && deep > limit {
                 return Err(standing.standstill.error(process, limit).into());
             }
@@ -155,17 +155,16 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
             };
 
             let (began, before) = (Instant::now(), snapshot.committed());
-            let (halt, has_migrated);
-            (halt, has_migrated, is_suspect) = match &mut leg {
-                Leg::Sequential(span) => {
-                    (self.alone(voyage, *span, horizon, observer)?, false, false)
-                }
+            let (halt, mut has_migrated);
+            (is_suspect, has_migrated) = (false, false);
+            match &mut leg {
+                Leg::Sequential(span) => halt = self.alone(voyage, *span, horizon, observer)?,
                 Leg::Parallel(referee) => {
-                    let deep_events = limit.saturating_sub(deep);
-                    let committed = standing.committed;
-                    self.together(voyage, referee, horizon, deep_events, committed, observer)?
+                    let landing = self.together(voyage, referee, horizon, &standing, observer)?;
+                    halt = landing.verdict.halt;
+                    (is_suspect, has_migrated) = (landing.is_suspect, landing.has_migrated);
                 }
-            };
+            }
             let lap = Lap {
                 seconds: began.elapsed().as_secs_f64(),
                 events: voyage.snapshot.committed().saturating_sub(before),
@@ -215,19 +214,18 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
         kernel.run(span, &mut voyage.stride, costs, recorder)
     }
 
-    /// A parallel leg, with up to `deep_events` that lie deep in chains without delay. Says also
-    /// whether processes moved for it, and whether it ran out of deep events.
+    /// A parallel leg, from where the whole simulation is `standing`.
     fn together(
         &mut self,
         voyage: &mut Voyage<M>,
         referee: &mut Referee,
         horizon: WideTime,
-        deep_events: u64,
-        committed: u64,
+        standing: &Standing,
         observer: &mut Observer<M::Output>,
-    ) -> Result<(Halt, bool, bool), Fault> {
+    ) -> Result<Landing, Fault> {
         let processes = voyage.snapshot.streams.len();
-        let mut deep_events = deep_events / referee.threads as u64;
+        let left = (self.plan.zero_delay_limit).saturating_sub(standing.deep_events());
+        let mut deep_events = left / referee.threads as u64;
         if !self.venue.is_alone() {
             deep_events = deep_events.max(CLUSTER_DEEP_EVENTS);
         }
@@ -248,22 +246,18 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
                 .balancer
                 .get_or_insert_with(|| Balancer::new(processes)),
             chaos: voyage.course.chaos(),
-            committed,
+            committed: standing.committed,
         };
-        let landing = launch.run(referee, observer);
+        let mut landing = launch.run(referee, observer);
         if landing.is_spoiled {
             self.start_again(voyage, landing.verdict.cut)?;
         }
         if landing.verdict.halt == Halt::Failed {
-            let fault = (landing.fault).map(|fault| self.aloud(fault, &mut voyage.snapshot));
+            let fault = (landing.fault.take()).map(|fault| self.aloud(fault, &mut voyage.snapshot));
             let (_, fault) = self.venue.gather(Vec::new(), fault);
             return Err(fault.expect("some worker has the fault that ended the leg"));
         }
-        Ok((
-            landing.verdict.halt,
-            landing.has_migrated,
-            landing.is_suspect,
-        ))
+        Ok(landing)
     }
 
     /// Makes up for lost states: runs all before `cut` again, unheard, with a saver that loses none.

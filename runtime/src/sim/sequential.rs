@@ -17,7 +17,7 @@ use crate::record::WorkerRecorder;
 /// The time between two looks at the clock, each of which reads it twice, for about 50 ns.
 const LOOK_INTERVAL: Duration = Duration::from_micros(50);
 /// The most events between two looks, in case events suddenly become costly.
-const LONGEST_STRIDE: u64 = 2048;
+const LONGEST_STRIDE: u64 = 1024;
 
 /// How often the kernel looks at the clock. It lasts from one leg to the next.
 pub struct Stride {
@@ -42,7 +42,7 @@ impl Stride {
         if took < LOOK_INTERVAL / 2 {
             self.events = (2 * self.events).min(LONGEST_STRIDE);
         } else if took > 2 * LOOK_INTERVAL {
-            self.events = self.events.div_ceil(2);
+            self.events = (self.events as f64 * LOOK_INTERVAL.div_duration_f64(took)).ceil() as u64;
         }
     }
 }

@@ -41,11 +41,6 @@ impl Standstill {
         }
     }
 
-    /// The deep events so far at `time`.
-    pub fn at(&self, time: f64) -> u64 {
-        if time == self.time { self.events } else { 0 }
-    }
-
     /// The error for an event of `process` that is past `limit`.
     #[cold]
     pub fn error(&self, process: u32, limit: u64) -> Error {

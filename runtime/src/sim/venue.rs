@@ -21,6 +21,17 @@ pub struct Standing {
     pub committed: u64,
 }
 
+impl Standing {
+    /// The deep events so far at the time of the next event.
+    pub fn deep_events(&self) -> u64 {
+        let Standstill { time, events } = self.standstill;
+        match self.next {
+            Some((next, _)) if next.time() == time => events,
+            _ => 0,
+        }
+    }
+}
+
 /// Every address space makes the same calls in the same order. The defaults are for one alone.
 pub trait Venue<M: Model> {
     fn is_alone(&self) -> bool {

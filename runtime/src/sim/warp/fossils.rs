@@ -70,10 +70,9 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
     /// The history is nearly in order, so it is usually enough to take from its front. Only when
     /// that leaves no room, or mostly gaps, is all of it searched.
     pub fn collect_fossils(&mut self, gvt: WideTime, allowance: Allowance) {
-        let (history, mut reaper) = self.reaper(gvt);
-        history.drop_while(|record| reaper.commit(record));
-        let harvest = reaper.harvest;
-        self.note(harvest);
+        self.reap(gvt, |history, reaper| {
+            history.drop_while(|record| reaper.commit(record))
+        });
         if self.history.len() >= allowance.window
             || self.is_full(allowance)
             || allowance.certain.is_some()
@@ -86,23 +85,26 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
     /// Commits every event before `gvt`, and closes the gaps in the history.
     pub fn collect_all_fossils(&mut self, gvt: WideTime) {
         let mut frontier = WideTime::MIN;
-        let (history, mut reaper) = self.reaper(gvt);
-        history.retain(|record, place| {
-            let stays = !reaper.commit(record);
-            if stays {
-                reaper.pending[record.envelope.handle].place = place;
-                frontier = frontier.max(record.envelope.stamp);
-            }
-            stays
+        self.reap(gvt, |history, reaper| {
+            history.retain(|record, place| {
+                let stays = !reaper.commit(record);
+                if stays {
+                    reaper.pending[record.envelope.handle].place = place;
+                    frontier = frontier.max(record.envelope.stamp);
+                }
+                stays
+            });
         });
-        let harvest = reaper.harvest;
-        self.note(harvest);
         self.frontier = frontier;
     }
 
     #[inline(always)]
-    fn reaper(&mut self, gvt: WideTime) -> (&mut History<M::Event, S::Saved>, Reaper<'_, M, S>) {
-        let reaper = Reaper {
+    fn reap(
+        &mut self,
+        gvt: WideTime,
+        pass: impl FnOnce(&mut History<M::Event, S::Saved>, &mut Reaper<M, S>),
+    ) {
+        let mut reaper = Reaper {
             gvt,
             saver: Some(self.saver).filter(|_| !self.spoiled),
             moment: &self.cx.moment,
@@ -115,10 +117,8 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
             standstill: &mut self.standstill,
             harvest: (0, 0),
         };
-        (&mut self.history, reaper)
-    }
-
-    fn note(&mut self, (events, time): (u64, u64)) {
+        pass(&mut self.history, &mut reaper);
+        let (events, time) = reaper.harvest;
         self.counts.committed += events;
         self.time = self.time.max(f64::from_bits(time));
     }

@@ -3,7 +3,7 @@
 //! A library cannot see what a value owns. But memory has to be written before it takes any room,
 //! and that takes time: uncommitted events hold no more than could be written while they ran. So a
 //! bound on their time bounds their memory. That bound would hold back events that only compute,
-//! so it applies only once the program has really grown by the limit, or if nobody can tell.
+//! so it is tight only once the program has really grown by the limit, or if nobody can tell.
 
 use std::mem::needs_drop;
 use std::sync::OnceLock;
@@ -17,8 +17,11 @@ use crate::sim::Model;
 const FILL_RATE: f64 = 16e9;
 /// However long events take, a worker may hold this many. With fewer it would mostly wait for GVT.
 const LEAST_DEPTH: usize = 4;
+/// The bound is this many times wider while the program has not grown. It is not lifted, since
+/// events may be filling memory that the allocator has kept from earlier.
+const BENEFIT_OF_DOUBT: usize = 8;
 /// The most events between two looks at the clock, in case they suddenly become large.
-pub const LONGEST_STRETCH: usize = 32;
+pub const STRETCH_EVENTS: usize = 32;
 /// The mean time of an event is taken over about this many.
 const MEMORY_EVENTS: f64 = 64.0;
 /// Asking the system takes some microseconds, so an answer stands for this long.
@@ -87,7 +90,7 @@ impl<'a> HeapGuard<'a> {
             self.answer = Some((now, self.residence.has_grown_by(self.limit)));
         }
         match self.answer {
-            Some((_, false)) => usize::MAX,
+            Some((_, false)) => depth.saturating_mul(BENEFIT_OF_DOUBT),
             _ => depth,
         }
     }

@@ -34,7 +34,7 @@ use forerun_timestamp::WideTime;
 use super::Model;
 use super::plan::Plan;
 
-pub(super) use launch::Launch;
+pub(super) use launch::{Landing, Launch};
 
 /// What every worker knows of a leg.
 pub struct Terms<'a, M: Model, S> {

@@ -122,7 +122,7 @@ impl<'a> Throttle<'a> {
         let now = Instant::now();
         let took = now - self.stretch_began;
         if took > LONGEST_STRETCH {
-            self.stretch = self.stretch.div_ceil(2);
+            self.stretch = (self.stretch as f64 * LONGEST_STRETCH.div_duration_f64(took)) as usize;
         } else if !blocked {
             self.stretch =
                 (self.stretch + self.stretch.div_ceil(4)).min(self.allowance.window / 16);
@@ -134,7 +134,7 @@ impl<'a> Throttle<'a> {
                 heap.ran(done, took);
             }
             self.allowance.depth = self.allowance.depth.min(heap.depth(held, now));
-            self.stretch = self.stretch.min(heap::LONGEST_STRETCH);
+            self.stretch = self.stretch.min(heap::STRETCH_EVENTS);
         }
         blocked
             || self.unpublished >= self.allowance.window / 8
