@@ -2,7 +2,8 @@
 //!
 //! Neighbours in number tend to talk to each other, so threads get runs of consecutive processes,
 //! cut where the costs add up to equal shares. Only if a few costly processes leave that uneven are
-//! single ones moved.
+//! single ones moved. If the costs keep shifting, and events are costly enough not to mind crossing
+//! threads, each thread gets many short stripes instead, and so a part of wherever the work is next.
 
 use std::time::Duration;
 
@@ -11,14 +12,19 @@ use super::Random;
 /// An imbalance of less than this share is not worth the caches that a move would cool.
 const TOLERANCE: f64 = 0.03;
 /// An imbalance must also be this many standard errors of the sampling.
-const SIGNIFICANCE: f64 = 2.5;
+const SIGNIFICANCE: f64 = 2.0;
 /// A sample counts for at most this many seconds, or else its own. One that the system has
 /// interrupted would otherwise be multiplied by all the events that it stands for.
-const HEAVIEST_SAMPLE: f64 = 200e-6;
+const HEAVIEST_SAMPLE: f64 = 2e-3;
 /// What is left of the costs after each look, so that old ones fade.
 const FADING: f64 = 0.5;
 /// The most single moves for each thread. Each looks at all processes.
 const MOVES_PER_THREAD: usize = 4;
+
+/// The stripes that each thread gets,
+const STRIPES: usize = 16;
+/// if an event takes at least this many seconds: some ten times what it takes to cross threads.
+const STRIPED_EVENT: f64 = 0.7e-6;
 
 /// The sampled cost of each process.
 #[derive(Default)]
@@ -26,6 +32,8 @@ pub struct Costs {
     seconds: Vec<f32>,
     /// The sum of the squares of the samples, which estimates the variance of their sum.
     variance: f64,
+    /// The events that the samples stand for.
+    events: f64,
 }
 
 impl Costs {
@@ -33,6 +41,7 @@ impl Costs {
         Self {
             seconds: vec![0.0; processes],
             variance: 0.0,
+            events: 0.0,
         }
     }
 
@@ -42,6 +51,7 @@ impl Costs {
         let weight = (took * events as f64).min(HEAVIEST_SAMPLE.max(took));
         self.seconds[index] += weight as f32;
         self.variance += weight * weight;
+        self.events += events as f64;
     }
 
     /// Adds the costs of one worker, whose processes have these `indices` here.
@@ -50,11 +60,13 @@ impl Costs {
             self.seconds[index] += seconds;
         }
         self.variance += part.variance;
+        self.events += part.events;
     }
 
     pub fn scale(&mut self, factor: f64) {
         (self.seconds.iter_mut()).for_each(|seconds| *seconds *= factor as f32);
         self.variance *= factor * factor;
+        self.events *= factor;
     }
 
     fn loads(&self, owners: &[u16], threads: usize) -> Vec<f64> {
@@ -71,6 +83,8 @@ pub struct Balancer {
     pub costs: Costs,
     threads: usize,
     owners: Vec<u16>,
+    /// Whether processes have been moved before.
+    has_moved: bool,
 }
 
 impl Balancer {
@@ -79,6 +93,7 @@ impl Balancer {
             costs: Costs::new(processes),
             threads: 0,
             owners: Vec::new(),
+            has_moved: false,
         }
     }
 
@@ -112,7 +127,7 @@ impl Balancer {
             for (old, &new) in self.owners.iter().zip(&better) {
                 arrivals[usize::from(new)] += u64::from(*old != new);
             }
-            self.owners = better;
+            (self.owners, self.has_moved) = (better, true);
         }
         self.costs.scale(FADING);
         arrivals
@@ -141,16 +156,30 @@ impl Balancer {
             return None;
         }
         let tied: Vec<_> = (0..self.owners.len()).map(tied).collect();
-        let mut owners = self.runs(&tied, share);
-        let mut loads = self.costs.loads(&owners, self.threads);
-        for _ in 0..MOVES_PER_THREAD * self.threads {
-            if peak(&loads) < share * (1.0 + TOLERANCE)
-                || self.move_one(&tied, &mut owners, &mut loads).is_none()
-            {
-                break;
+        let refined = |mut owners: Vec<u16>| {
+            let mut loads = self.costs.loads(&owners, self.threads);
+            for _ in 0..MOVES_PER_THREAD * self.threads {
+                if peak(&loads) < share * (1.0 + TOLERANCE)
+                    || self.move_one(&tied, &mut owners, &mut loads).is_none()
+                {
+                    break;
+                }
             }
-        }
-        (peak(&loads) < target).then_some(owners)
+            (peak(&loads) < target).then_some(owners)
+        };
+        let is_costly = share * threads >= STRIPED_EVENT * self.costs.events;
+        let striped = (self.has_moved && is_costly).then(|| refined(self.stripes(&tied)));
+        striped
+            .flatten()
+            .or_else(|| refined(self.runs(&tied, share)))
+    }
+
+    fn stripes(&self, tied: &[Option<u16>]) -> Vec<u16> {
+        let width = tied.len().div_ceil(STRIPES * self.threads);
+        let stripe = |index: usize| (index / width % self.threads) as u16;
+        let each = tied.iter().enumerate();
+        each.map(|(index, tied)| tied.unwrap_or(stripe(index)))
+            .collect()
     }
 
     /// Runs of consecutive processes, each of which brings its thread's load to about `share`.
@@ -220,6 +249,18 @@ mod tests {
     fn a_costly_process_in_the_middle_gets_a_thread_to_itself() {
         let found = owners(&[2, 4, 2], 100, |_| None);
         assert!(found[0] == found[2] && found[0] != found[1]);
+    }
+
+    #[test]
+    fn work_that_keeps_moving_is_met_with_stripes() {
+        let mut balancer = Balancer::new(256);
+        let moved = [0, 1, 2, 3].map(|phase| {
+            for sample in 0..3200 {
+                (balancer.costs).sample(64 * phase + sample % 64, Duration::from_micros(10), 1);
+            }
+            balancer.assign(2, |_| None, None).iter().sum::<u64>() > 0
+        });
+        assert_eq!(moved, [true, true, false, false]);
     }
 
     #[test]

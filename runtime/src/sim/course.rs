@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::governor::{Lap, LegLength, ThreadGovernor, switch_cost};
+use super::governor::{Lap, LegLength, Outlook, ThreadGovernor, switch_cost};
 use super::leg::{Leg, Referee, Span};
 use super::plan::Plan;
 use super::{Model, Random};
@@ -17,12 +17,14 @@ const CHAOS_DOUBLING: u32 = 2;
 /// Under chaos, the chance that a leg is sequential, and its most events.
 const CHAOS_SEQUENTIAL: (f64, usize) = (0.2, 16);
 
-/// The nanoseconds that runs have borrowed for trials and then ended too soon to earn. Until later
-/// runs have earned them, none may borrow, so many replications that stop early lose only once.
+/// The nanoseconds that runs have borrowed for trials and then ended too soon to earn. Later runs
+/// pay them back. So many replications that stop early lose no more than one long run would.
 static DEBT: AtomicU64 = AtomicU64::new(0);
+/// No run may borrow while the debt is this much: a few trials, so one that was unlucky stops none.
+const MOST_DEBT: u64 = 10_000_000;
 
 fn governor(threads: usize) -> ThreadGovernor {
-    ThreadGovernor::new(threads, DEBT.load(Relaxed) == 0)
+    ThreadGovernor::new(threads, DEBT.load(Relaxed) < MOST_DEBT)
 }
 
 impl Drop for Course {
@@ -74,13 +76,14 @@ impl Course {
         }
     }
 
-    /// The next leg, with `time_left` until the end. `items` counts processes and pending events.
-    pub fn next(&mut self, time_left: f64, items: impl FnOnce() -> usize) -> Leg {
+    pub fn next(&mut self, outlook: Outlook) -> Leg {
         let (threads, span) = match self {
             Self::Sequential(_) => return Leg::Sequential(Span::ENDLESS),
-            Self::Governed(governor) => return governor.next(time_left, items),
+            Self::Governed(governor) => return governor.next(outlook),
             Self::Opening(threads) => (*threads, Span::events(OPENING_EVENTS)),
-            Self::Fixed(threads, length) => (*threads, length.span(switch_cost(*threads, items()))),
+            Self::Fixed(threads, length) => {
+                (*threads, length.span(switch_cost(*threads, outlook.items)))
+            }
             Self::Chaotic {
                 threads,
                 random,

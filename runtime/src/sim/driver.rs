@@ -7,10 +7,10 @@ use forerun_timestamp::WideTime;
 use super::balance::Balancer;
 use super::course::Course;
 use super::fault::{Fault, located};
-use super::governor::Lap;
+use super::governor::{Lap, Outlook};
 use super::leg::{Halt, Leg, Referee, Span};
 use super::plan::{Observer, Plan};
-use super::saving::Saver;
+use super::saving::{Saver, time_copies};
 use super::sequential::{Sequential, Stride};
 use super::snapshot::Snapshot;
 use super::venue::{Standing, Venue};
@@ -148,10 +148,14 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
             if !is_alone && deep > limit {
                 return Err(standing.standstill.error(process, limit).into());
             }
-            let items = || snapshot.streams.len() + snapshot.events.count();
+            let outlook = Outlook {
+                time_left: horizon.time() - next.time(),
+                items: snapshot.streams.len() + snapshot.events.count(),
+                time_copies: &mut || time_copies(&*self.saver, &snapshot.outcome.states),
+            };
             let mut leg = match is_alone && (is_suspect || deep > limit / SUSPECT_SHARE) {
                 true => Leg::Sequential(Span::events(SUSPECT_EVENTS)),
-                false => (voyage.course).next(horizon.time() - next.time(), items),
+                false => voyage.course.next(outlook),
             };
 
             let (began, before) = (Instant::now(), snapshot.committed());

@@ -31,6 +31,10 @@ const ITEM_COST: f64 = 60e-9;
 const WARM_UP: f64 = 1.5e-3;
 /// so the time shrinks once an event takes longer than this.
 const CHEAP_EVENT: f64 = 200e-9;
+/// The copies that each process makes before it has learnt how seldom to make them.
+const FIRST_COPIES: f64 = 3.0;
+/// Copies are timed again when the run has become this many times as long.
+const COPY_TIMING_INTERVAL: f64 = 4.0;
 /// The least stake: some tens of rounds of GVT,
 const STAKE: f64 = 200e-6;
 /// and the time of this many events, since events commit in bursts.
@@ -53,7 +57,9 @@ const SLICE_OF_LEG: f64 = 1.0 / 256.0;
 /// The first and the longest parallel leg, in seconds and in times the cost of a switch.
 const FIRST_LEG: (f64, f64) = (10e-3, 16.0);
 const LONGEST_LEG: (f64, f64) = (0.5, 256.0);
-/// A leg that needed no migration is followed by one this many times as long.
+/// A change of speed is told over this many seconds, or this many times what a new leg costs.
+const WATCH: (f64, f64) = (8e-3, 16.0);
+/// A leg in which nothing changed is followed by one this many times as long.
 const LEG_GROWTH: f64 = 4.0;
 /// The fewest events that say anything about the processes' costs.
 const LEG_EVENTS: u64 = 64;
@@ -67,6 +73,16 @@ pub struct Lap {
     pub events: u64,
     /// The simulation time that passed.
     pub time: f64,
+}
+
+/// What is known of a simulation between two legs.
+pub struct Outlook<'a> {
+    /// The simulation time until the end.
+    pub time_left: f64,
+    /// Its processes and pending events.
+    pub items: usize,
+    /// Times some copies of states, and gives the seconds for those and for one of every state.
+    pub time_copies: &'a mut dyn FnMut() -> (f64, f64),
 }
 
 /// The seconds that it should take to go from one thread to `threads` and back.
@@ -88,8 +104,8 @@ impl LegLength {
         }
     }
 
-    pub fn adapt(&mut self, has_migrated: bool) {
-        self.0 *= if has_migrated { 0.5 } else { LEG_GROWTH };
+    pub fn adapt(&mut self, has_changed: bool) {
+        self.0 *= if has_changed { 0.5 } else { LEG_GROWTH };
     }
 }
 
@@ -119,6 +135,8 @@ pub struct ThreadGovernor {
     length: LegLength,
     /// The cost of the last switch. Caches take about as long again to warm.
     switch: f64,
+    /// The seconds that a copy of every state takes, and the length of the run when that was timed.
+    copying: (f64, f64),
 }
 
 impl ThreadGovernor {
@@ -143,6 +161,7 @@ impl ThreadGovernor {
             may_borrow,
             length: LegLength::default(),
             switch: 0.0,
+            copying: (0.0, 0.0),
         }
     }
 
@@ -156,9 +175,8 @@ impl ThreadGovernor {
         self.losses > 0
     }
 
-    /// The next leg, with `time_left` until the end. `items` counts processes and pending events.
-    pub fn next(&mut self, time_left: f64, items: impl FnOnce() -> usize) -> Leg {
-        let trial = (self.fresh >= SLICES).then(|| self.trial(time_left, items()));
+    pub fn next(&mut self, mut outlook: Outlook) -> Leg {
+        let trial = (self.fresh >= SLICES).then(|| self.trial(&mut outlook));
         match trial.flatten() {
             Some(referee) => Leg::Parallel(referee),
             None => {
@@ -187,24 +205,28 @@ impl ThreadGovernor {
 
     pub fn ran_in_parallel(&mut self, lap: Lap, referee: &Referee, has_migrated: bool) {
         let cost = self.event_cost();
-        let gain = lap.events as f64 * cost - lap.seconds;
+        // What seems to be more than the threads can give comes from events that became cheaper.
+        let work = (lap.events as f64 * cost).min(referee.threads as f64 * lap.seconds);
+        let gain = work - lap.seconds;
         self.won += gain.max(0.0);
         self.spent -= gain.min(0.0);
         self.elapsed += lap.seconds;
         (self.fresh, self.rested, self.open) = (0, 0.0, Lap::default());
 
-        // A leg that the run cut short must pay for its switch, since the next may be as short.
-        let (seconds, events) = match referee.ran_its_span() && referee.judged().1 > 0 {
+        // A leg that was cut short must pay for its switch, since the next may be as short.
+        let is_steady = referee.ran_its_span() && referee.judged().1 > 0;
+        let (seconds, events) = match is_steady && !has_migrated {
             true => referee.judged(),
             false => (lap.seconds, lap.events),
         };
-        let mut speedup = events as f64 * cost / seconds.max(f64::MIN_POSITIVE);
+        let speedup = events as f64 * cost / seconds.max(f64::MIN_POSITIVE);
+        let mut speedup = speedup.min(referee.threads as f64);
         if referee.fell_behind {
             speedup = speedup.min(1.0);
         }
         if speedup >= MARGIN {
             (self.wins, self.losses) = (self.wins + 1, 0);
-            self.length.adapt(has_migrated);
+            self.length.adapt(has_migrated || referee.has_changed);
         }
         let forgets = speedup >= MARGIN && self.wins.is_multiple_of(WINS_BETWEEN_PROBES);
         for rung in &mut self.rungs {
@@ -253,7 +275,7 @@ impl ThreadGovernor {
     }
 
     /// A parallel leg, if one is due.
-    fn trial(&mut self, time_left: f64, items: usize) -> Option<Referee> {
+    fn trial(&mut self, outlook: &mut Outlook) -> Option<Referee> {
         let best = self.best();
         let is_untried = |&rung: &usize| self.rungs.get(rung).is_some_and(|r| r.speedup.is_none());
         let probe = best.and_then(|best| {
@@ -264,30 +286,42 @@ impl ThreadGovernor {
         let rung = (probe.or(best)).unwrap_or(self.losses as usize % self.rungs.len());
         let threads = self.rungs[rung].threads;
 
-        let (switch, cost) = (switch_cost(threads, items), self.event_cost());
+        let (switch, cost) = (switch_cost(threads, outlook.items), self.event_cost());
         let raise = f64::from(1 << self.losses.min(RAISES));
         let stake = (STAKE + switch / 2.0) * raise;
         let warm_up = (WARM_UP + 2.0 * switch) * (CHEAP_EVENT / cost).min(1.0);
         let price = switch + warm_up / 2.0 + stake + cost;
         let sum = |part: fn(&Lap) -> f64| self.slices.iter().map(part).sum::<f64>();
         // Infinite or NaN if there is no end, or if time has stood still.
-        let seconds_left = time_left * sum(|lap| lap.seconds) / sum(|lap| lap.time);
-        if seconds_left < FIRST_LEG.1 * switch / 2.0 {
-            return None;
+        let seconds_left = outlook.time_left * sum(|lap| lap.seconds) / sum(|lap| lap.time);
+        // Copies are timed only for a trial that is due if they are free, and seldom.
+        let is_stale = self.elapsed > COPY_TIMING_INTERVAL * self.copying.1;
+        let is_due = |grace: f64| {
+            let is_worth_it =
+                seconds_left.is_nan() || seconds_left >= FIRST_LEG.1 * (switch + grace) / 2.0;
+            is_worth_it && (best.is_some() || self.can_afford(price + grace, seconds_left))
+        };
+        if is_stale && is_due(0.0) {
+            let (took, all) = (outlook.time_copies)();
+            (self.copying, self.spent) = ((all, self.elapsed), self.spent + took);
+            return self.trial(outlook);
         }
-        if best.is_none() && !self.can_afford(price, seconds_left) {
+        let grace = FIRST_COPIES * self.copying.0 / threads as f64;
+        if !is_due(grace) {
             return None;
         }
         self.switch = switch;
         let span = match probe {
-            Some(_) => LegLength::default().span(switch),
-            None => self.length.span(switch),
+            Some(_) => LegLength::default().span(switch + grace),
+            None => self.length.span(switch + grace),
         };
         let cushion = ((self.won - self.spent) * WINNINGS_SHARE).clamp(0.0, RICHEST_STAKE);
         let standard = Standard {
             par: if best.is_some() { cost } else { cost / MARGIN },
             stake: stake + cushion + STAKE_EVENTS * cost * raise,
+            grace,
             warm_up,
+            watch: WATCH.0.max(WATCH.1 * (switch + grace + warm_up)),
         };
         Some(Referee::new(threads, span, standard))
     }

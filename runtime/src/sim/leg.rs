@@ -8,6 +8,11 @@ const COLD: f64 = 3.0;
 /// slices lost to another program.
 const LONGEST_SLUMP: f64 = 0.02;
 
+/// The fewest events over which a change of speed is told.
+const WATCH_EVENTS: u64 = 256;
+/// A speed that differs by this factor from the leg's first means that the model has changed.
+const CHANGE: f64 = 1.4;
+
 /// Why a leg ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Halt {
@@ -57,11 +62,15 @@ pub struct Standard {
     pub par: f64,
     /// How many seconds the leg may fall behind that.
     pub stake: f64,
-    /// The seconds that it has to touch new memory, and to fill its caches and windows.
+    /// The seconds that are not judged at all, as each process makes its first copies.
+    pub grace: f64,
+    /// The seconds that it then has to touch new memory, and to fill its caches and windows.
     pub warm_up: f64,
+    /// The seconds over which a change of speed is told.
+    pub watch: f64,
 }
 
-/// Ends a parallel leg when its span has passed, or as soon as it falls behind.
+/// Ends a parallel leg when its span has passed, or as soon as it falls behind or changes speed.
 #[derive(Debug)]
 pub struct Referee {
     pub threads: usize,
@@ -73,6 +82,11 @@ pub struct Referee {
     last: (f64, u64),
     best_lead: f64,
     pub fell_behind: bool,
+    /// Where the present watch began, and the events a second in the first.
+    watch: (f64, u64),
+    first_speed: Option<f64>,
+    /// The costs of the processes, and the sequential speed, may be out of date.
+    pub has_changed: bool,
 }
 
 impl Referee {
@@ -86,6 +100,9 @@ impl Referee {
             last: (0.0, 0),
             best_lead: 0.0,
             fell_behind: false,
+            watch: (0.0, 0),
+            first_speed: None,
+            has_changed: false,
         }
     }
 
@@ -94,7 +111,9 @@ impl Referee {
         let standard = Standard {
             par: 0.0,
             stake: f64::INFINITY,
+            grace: 0.0,
             warm_up: 0.0,
+            watch: f64::INFINITY,
         };
         Self::new(threads, span, standard)
     }
@@ -103,23 +122,37 @@ impl Referee {
     pub fn round(&mut self, seconds: f64, committed: u64) -> bool {
         self.rounds = self.rounds.saturating_add(1);
         self.last = (seconds, committed);
-        if self.rounds <= UNJUDGED_ROUNDS {
-            self.first = self.last;
+        if self.rounds <= UNJUDGED_ROUNDS || seconds < self.standard.grace {
+            self.begin_judging();
         }
-        let Standard {
-            par,
-            stake,
-            warm_up,
-        } = &mut self.standard;
-        let (seconds, events) = (seconds - self.first.0, committed - self.first.1);
-        let lead = events as f64 * *par * if *warm_up > 0.0 { COLD } else { 1.0 } - seconds;
+        let (standard, (seconds, events)) = (self.standard, self.judged());
+        let is_cold = standard.warm_up > 0.0;
+        let lead = events as f64 * standard.par * if is_cold { COLD } else { 1.0 } - seconds;
         self.best_lead = self.best_lead.max(lead);
-        let slump = *stake + (self.best_lead / 2.0).min(LONGEST_SLUMP);
+        let slump = standard.stake + (self.best_lead / 2.0).min(LONGEST_SLUMP);
         self.fell_behind |= self.best_lead - lead > slump;
-        if *warm_up > 0.0 && seconds > *warm_up {
-            (*warm_up, self.first, self.best_lead) = (0.0, self.last, 0.0);
+        if is_cold && seconds > standard.warm_up {
+            self.standard.warm_up = 0.0;
+            self.begin_judging();
         }
-        self.fell_behind || self.ran_its_span()
+        self.keep_watch();
+        self.fell_behind || self.has_changed || self.ran_its_span()
+    }
+
+    fn begin_judging(&mut self) {
+        (self.first, self.watch, self.best_lead) = (self.last, self.last, 0.0);
+    }
+
+    fn keep_watch(&mut self) {
+        let (seconds, events) = (self.last.0 - self.watch.0, self.last.1 - self.watch.1);
+        if seconds >= self.standard.watch && events >= WATCH_EVENTS {
+            let speed = events as f64 / seconds;
+            let first = *self.first_speed.get_or_insert(speed);
+            // No threads are faster than their number, unless events have become cheaper.
+            let limit = (first * CHANGE).min(self.threads as f64 * CHANGE / self.standard.par);
+            self.has_changed |= !(first / CHANGE..limit).contains(&speed);
+            self.watch = self.last;
+        }
     }
 
     pub fn ran_its_span(&self) -> bool {

@@ -31,7 +31,12 @@ fn run(
             events: (time / cost).round() as u64,
             time,
         };
-        let (seconds, time) = match governor.next(told - done, || ITEMS) {
+        let outlook = Outlook {
+            time_left: told - done,
+            items: ITEMS,
+            time_copies: &mut || (0.0, 0.0),
+        };
+        let (seconds, time) = match governor.next(outlook) {
             Leg::Sequential(span) => {
                 let time = span.seconds.max(span.events as f64 * cost).max(cost);
                 governor.ran_sequentially(lap(time, time));
@@ -102,6 +107,50 @@ fn it_follows_a_model_that_changes() {
         let log = on_two(20.0, 1e-6, speedup);
         assert!(log.speedup > 0.95 * ideal, "{gains_first}: {log:?}");
     }
+}
+
+#[test]
+fn dear_copies_put_a_trial_off_until_the_run_can_pay_for_them() {
+    let first_trial = |copying: f64| {
+        let (mut governor, mut clock) = (ThreadGovernor::new(2, false), 0.0);
+        while let Leg::Sequential(Span { seconds, .. }) = governor.next(Outlook {
+            time_left: f64::INFINITY,
+            items: ITEMS,
+            time_copies: &mut || (0.0, copying),
+        }) {
+            let (events, time) = (1000, 1.0);
+            governor.ran_sequentially(Lap {
+                seconds,
+                events,
+                time,
+            });
+            clock += seconds;
+        }
+        clock
+    };
+    assert!(first_trial(0.0) < 0.2 && (1.0..2.0).contains(&first_trial(0.01)));
+}
+
+#[test]
+fn a_leg_ends_when_its_speed_changes() {
+    let standard = Standard {
+        par: 1e-6,
+        stake: 1.0,
+        grace: 0.0,
+        warm_up: 0.0,
+        watch: 0.01,
+    };
+    // The millisecond at which a leg ends whose events a millisecond change after a hundred.
+    let end = |later: u64| {
+        let mut referee = Referee::new(2, Span::ENDLESS, standard);
+        let events = |millis: u64| 1800 * millis.min(100) + later * millis.saturating_sub(100);
+        (0..1000).find(|&millis| referee.round(millis as f64 / 1e3, events(millis)))
+    };
+    assert_eq!(end(1700), None);
+    assert!(matches!(
+        (end(1100), end(9000)),
+        (Some(100..=125), Some(100..=125))
+    ));
 }
 
 #[test]

@@ -58,7 +58,7 @@ impl Interval {
     }
 }
 
-const fn is_small<S>() -> bool {
+pub const fn is_small<S>() -> bool {
     // Under loom nothing may depend on the clock.
     LOOM || !needs_drop::<S>() && size_of::<S>() <= SMALL_STATE
 }
@@ -121,6 +121,10 @@ impl<M: Model<State: Clone>> Saver<M> for Copying {
                 interval.coasted(events, clock.elapsed());
             }
         }
+    }
+
+    fn trial_copy(&self, state: &M::State) -> Option<M::State> {
+        (!is_small::<M::State>()).then(|| state.clone())
     }
 
     #[inline]

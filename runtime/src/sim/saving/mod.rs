@@ -12,9 +12,13 @@ pub use periodic::Periodic;
 pub use reverse::{CheckedReverse, Reverse};
 
 use std::fmt::Debug;
+use std::time::{Duration, Instant};
 
 use super::moment::Moment;
-use super::{Context, Model, Undo};
+use super::{Context, Model, Random, Undo};
+
+/// The most states that are copied to see what that takes, and the time after which fewer will do.
+const TRIAL_COPIES: (usize, Duration) = (16, Duration::from_micros(100));
 
 /// A way to save the state of `M`: [`Copying`], [`Periodic`], [`Incremental`], [`Reverse`] or
 /// [`CheckedReverse`]. No other type can implement it.
@@ -79,8 +83,28 @@ pub trait Saver<M: Model>: Clone + Debug + Sync {
     ) {
     }
 
+    /// A copy of `state`, if this saver makes any that may be dear.
+    fn trial_copy(&self, _state: &M::State) -> Option<M::State> {
+        None
+    }
+
     /// If this saver cannot undo a handler that panicked half-way, one that can.
     fn fallback(&self) -> Option<Self> {
         None
     }
+}
+
+/// Lets `saver` copy a few of `states`. Gives the seconds for those, and for one copy of each.
+pub fn time_copies<M: Model>(saver: &impl Saver<M>, states: &[M::State]) -> (f64, f64) {
+    let (mut random, (most, enough)) = (Random::new(0, states.len()), TRIAL_COPIES);
+    // The copies are kept, so that each has to find new memory as a real one does.
+    let (began, mut copies) = (Instant::now(), Vec::new());
+    while copies.len() < most && (copies.is_empty() || began.elapsed() < enough) {
+        match saver.trial_copy(&states[random.below(states.len())]) {
+            Some(copy) => copies.push(copy),
+            None => return (0.0, 0.0),
+        }
+    }
+    let took = began.elapsed().as_secs_f64();
+    (took, took / copies.len() as f64 * states.len() as f64)
 }

@@ -1,6 +1,7 @@
 //! Periodic state saving, with coast-forward.
 
 use super::checkpoints::{Checkpoint, Checkpoints};
+use super::copying::is_small;
 use super::{Model, Moment, Saver, Undo};
 
 /// Clones the state before every `n`th event of a process.
@@ -57,6 +58,10 @@ impl<M: Model<State: Clone>> Saver<M> for Periodic {
         Self::Saved: 'e,
     {
         track.settle(model, state, earlier);
+    }
+
+    fn trial_copy(&self, state: &M::State) -> Option<M::State> {
+        (!is_small::<M::State>()).then(|| state.clone())
     }
 
     #[inline]
