@@ -9,12 +9,12 @@
 use super::leg::{Leg, Referee, Span, Standard};
 
 /// The share of a run's time that lost trials may take.
-const TRIAL_SHARE: f64 = 0.015;
+const TRIAL_SHARE: f64 = 0.01;
 /// The share of what threads have won that lost trials may take too.
 const WINNINGS_SHARE: f64 = 0.25;
 /// Early trials may borrow from the time still to come, up to this many times that gone by. The
 /// bound is there because a model may stop long before its end time.
-const FORESIGHT: f64 = 16.0;
+const FORESIGHT: f64 = 24.0;
 /// After this many lost trials nothing more is borrowed, so that some is left for later.
 const BORROWING_TRIALS: u32 = 3;
 /// An end time further off than this many times the run so far only stands for "never".
