@@ -21,6 +21,9 @@ const WASTEFUL: f64 = 0.75;
 /// Cancelbacks matter if there is one for this many events.
 const EVENTS_PER_CANCELBACK: u64 = 100;
 
+const CHEAPER_SAVING: &str = "Keep a `SampleTally` or emit the samples instead of collecting them, \
+    or use `Incremental` or `Reverse` saving.";
+
 /// Why a leg of a simulation is sequential.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum WhySequential {
@@ -29,6 +32,7 @@ pub(crate) enum WhySequential {
     NoUnwinding,
     Measuring,
     Lost,
+    DearCopies,
     /// Chaos wants it, or time has stood still for long.
     Between,
 }
@@ -41,6 +45,7 @@ impl WhySequential {
             Self::NoUnwinding => "a panic could not be caught",
             Self::Measuring => "the governor was timing the sequential kernel",
             Self::Lost => "threads were tried, and were not faster",
+            Self::DearCopies => "copies of the states cost too much to try threads",
             Self::Between => "a parallel leg had just ended",
         }
     }
@@ -124,16 +129,18 @@ impl SimulationTally {
                 WhySequential::NoUnwinding => {
                     "Speculation has to catch panics. Build with panic = \"unwind\".".into()
                 }
-                WhySequential::Measuring if self.workers.is_empty() => format!(
-                    "A run takes {}, which cannot pay for trying threads. Run replications side \
-                    by side instead, each with `threads(1)`.",
-                    seconds(time / runs.max(1) as f64)
-                ),
-                WhySequential::Lost if cost < CHEAP_EVENT => format!(
+                WhySequential::Measuring if !self.workers.is_empty() => return None,
+                WhySequential::Measuring | WhySequential::Lost if cost < CHEAP_EVENT => format!(
                     "An event takes {}, which cannot pay for saving, passing and committing it. \
                     Do more in each event, or run replications side by side instead.",
                     seconds(cost)
                 ),
+                WhySequential::Measuring => format!(
+                    "A run takes {}, which cannot pay for trying threads. Run replications side \
+                    by side instead, each with `threads(1)`.",
+                    seconds(time / runs.max(1) as f64)
+                ),
+                WhySequential::DearCopies => format!("Saving states is costly. {CHEAPER_SAVING}"),
                 WhySequential::Lost if findings.is_empty() => {
                     "Threads were not faster. Few events may be independent at any one time, or \
                     other work may be using the cores."
@@ -165,8 +172,7 @@ impl SimulationTally {
 fn on_saving(all: &Labour) -> Option<String> {
     (all.saving > COSTLY_SAVING * all.busy).then(|| {
         format!(
-            "Saving states takes {} of the threads' work. Keep a `SampleTally` or emit the samples \
-            instead of collecting them, or use `Incremental` or `Reverse` saving.",
+            "Saving states takes {} of the threads' work. {CHEAPER_SAVING}",
             percent(all.saving / all.busy)
         )
     })

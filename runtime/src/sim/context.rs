@@ -4,8 +4,8 @@ use std::fmt::{self, Display};
 
 use forerun_timestamp::{WideTime, WideTimeError};
 
-use super::moment::{Moment, Rules, Streams};
-use super::sent::Sent;
+use super::moment::{GroundRules, Moment, Streams};
+use super::outgoing::Outgoing;
 use super::{Draw, Error, ErrorKind, Model, Random, stamps};
 
 /// A handler's view of the simulation. Nothing done through it is seen outside until it commits.
@@ -13,7 +13,7 @@ pub struct Context<M: Model> {
     pub(super) moment: Moment,
     /// Events at this time or later can never run, and are not kept.
     end: f64,
-    pub(super) sent: Vec<Sent<M::Event>>,
+    pub(super) sent: Vec<Outgoing<M::Event>>,
     pub(super) outputs: Vec<M::Output>,
     pub(super) error: Option<Error>,
     pub(super) stops: bool,
@@ -42,12 +42,12 @@ impl Scheduled {
 
 /// When an event is to happen.
 #[derive(Clone, Copy)]
-enum Due {
+enum When {
     After(f64),
     At(f64),
 }
 
-impl Display for Due {
+impl Display for When {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::After(delay) => write!(f, "with delay {delay}"),
@@ -57,7 +57,7 @@ impl Display for Due {
 }
 
 impl<M: Model> Context<M> {
-    pub(super) fn new(rules: Rules, end: f64) -> Self {
+    pub(super) fn new(rules: GroundRules, end: f64) -> Self {
         Self::at(Moment::start(rules, 0), end)
     }
 
@@ -138,7 +138,7 @@ impl<M: Model> Context<M> {
     /// An event never runs before its cause: with no delay, it gets at least its cause's priority.
     #[inline]
     pub fn send_with_priority(&mut self, to: usize, delay: f64, priority: i16, event: M::Event) {
-        self.post(to, Due::After(delay), priority, event, self.end);
+        self.post(to, When::After(delay), priority, event, self.end);
     }
 
     /// As [`send`](Self::send), for exactly `time`, which must not be before [`now`](Self::now).
@@ -150,7 +150,7 @@ impl<M: Model> Context<M> {
     /// As [`send_at`](Self::send_at), with a [priority](Self::send_with_priority).
     #[inline]
     pub fn send_at_with_priority(&mut self, to: usize, time: f64, priority: i16, event: M::Event) {
-        self.post(to, Due::At(time), priority, event, self.end);
+        self.post(to, When::At(time), priority, event, self.end);
     }
 
     /// As [`send`](Self::send), for an event that may be [cancelled](Self::cancel), such as a timeout.
@@ -169,7 +169,7 @@ impl<M: Model> Context<M> {
         event: M::Event,
     ) -> Scheduled {
         // Kept even past the end: the reason for ending depends on whether it gets cancelled.
-        self.post(to, Due::After(delay), priority, event, f64::INFINITY)
+        self.post(to, When::After(delay), priority, event, f64::INFINITY)
     }
 
     /// Makes sure that `event` never happens, whichever process it is for. If it has happened or
@@ -181,7 +181,7 @@ impl<M: Model> Context<M> {
             self.refuse_target(process as usize);
         } else if stamp > self.moment.stamp && stamp.time().is_finite() {
             self.sent
-                .push(Sent::new(stamps::retraction(stamp), process, None));
+                .push(Outgoing::new(stamps::retraction(stamp), process, None));
         }
     }
 
@@ -211,7 +211,14 @@ impl<M: Model> Context<M> {
 
     /// Sends an event, or drops it if it is due at `end` or later.
     #[inline(always)]
-    fn post(&mut self, to: usize, due: Due, priority: i16, event: M::Event, end: f64) -> Scheduled {
+    fn post(
+        &mut self,
+        to: usize,
+        due: When,
+        priority: i16,
+        event: M::Event,
+        end: f64,
+    ) -> Scheduled {
         if to >= self.processes() {
             self.refuse_target(to);
             return Scheduled::NEVER;
@@ -219,8 +226,8 @@ impl<M: Model> Context<M> {
         let (cause, sender) = (self.moment.stamp, self.moment.process);
         let sequence = self.moment.streams.take_sequence();
         let stamp = match due {
-            Due::After(delay) => cause.after(delay, priority, sender, sequence),
-            Due::At(time) => cause.at(time, priority, sender, sequence),
+            When::After(delay) => cause.after(delay, priority, sender, sequence),
+            When::At(time) => cause.at(time, priority, sender, sequence),
         };
         let mut stamp = match stamp {
             Ok(stamp) => stamp,
@@ -233,7 +240,7 @@ impl<M: Model> Context<M> {
         // One test spares the usual send both.
         if rules.strict_delays | rules.random_ties {
             let is_lost =
-                matches!(due, Due::After(delay) if delay > 0.0 && stamp.time() == cause.time());
+                matches!(due, When::After(delay) if delay > 0.0 && stamp.time() == cause.time());
             if rules.strict_delays && is_lost {
                 self.refuse(due, None);
                 return Scheduled::NEVER;
@@ -244,7 +251,7 @@ impl<M: Model> Context<M> {
         }
         let process = to as u32;
         if stamp.time() < end {
-            self.sent.push(Sent::new(stamp, process, Some(event)));
+            self.sent.push(Outgoing::new(stamp, process, Some(event)));
         } else if stamp.time().is_finite() {
             self.moment.streams.note_dropped();
         }
@@ -253,7 +260,7 @@ impl<M: Model> Context<M> {
 
     /// Refuses an event that has no stamp for this `reason`, or else whose delay was lost.
     #[cold]
-    fn refuse(&mut self, due: Due, reason: Option<WideTimeError>) {
+    fn refuse(&mut self, due: When, reason: Option<WideTimeError>) {
         let why: &dyn Display = match &reason {
             Some(reason) => reason,
             None => &"it is too small to move the clock at this time",

@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::governor::{Lap, LegLength, Outlook, ThreadGovernor, switch_cost};
-use super::leg::{Leg, Referee, Span};
-use super::plan::Plan;
+use super::leg::{Leg, Referee, Stint};
+use super::plan::RunPlan;
 use super::{Model, Random};
 use crate::report::WhySequential;
 use crate::settings::{Mode, cores};
@@ -56,7 +56,7 @@ pub enum Course {
 
 impl Course {
     /// The course of one address space, which has all processes if it `is_alone`.
-    pub fn new<M: Model>(plan: &Plan<M>, is_alone: bool) -> Self {
+    pub fn new<M: Model>(plan: &RunPlan<M>, is_alone: bool) -> Self {
         let threads = plan.threads();
         let useful = threads.min(cores());
         match plan.settings.mode {
@@ -77,12 +77,12 @@ impl Course {
     }
 
     pub fn next(&mut self, outlook: Outlook) -> Leg {
-        let (threads, span) = match self {
-            Self::Sequential(_) => return Leg::Sequential(Span::ENDLESS),
+        let (threads, stint) = match self {
+            Self::Sequential(_) => return Leg::Sequential(Stint::ENDLESS),
             Self::Governed(governor) => return governor.next(outlook),
-            Self::Opening(threads) => (*threads, Span::events(OPENING_EVENTS)),
+            Self::Opening(threads) => (*threads, Stint::events(OPENING_EVENTS)),
             Self::Fixed(threads, length) => {
-                (*threads, length.span(switch_cost(*threads, outlook.items)))
+                (*threads, length.stint(switch_cost(*threads, outlook.items)))
             }
             Self::Chaotic {
                 threads,
@@ -92,17 +92,17 @@ impl Course {
             } => {
                 let (chance, most) = CHAOS_SEQUENTIAL;
                 if *is_alone && *legs > 0 && random.chance(chance) {
-                    return Leg::Sequential(Span::events(random.below(most) as u64));
+                    return Leg::Sequential(Stint::events(random.below(most) as u64));
                 }
                 let most = CHAOS_EVENTS << (*legs / CHAOS_DOUBLING).min(u8::BITS);
                 *legs = legs.saturating_add(1);
                 (
                     *threads,
-                    Span::events((most - random.below(most / 2)) as u64),
+                    Stint::events((most - random.below(most / 2)) as u64),
                 )
             }
         };
-        Leg::Parallel(Referee::lenient(threads, span))
+        Leg::Parallel(Referee::lenient(threads, stint))
     }
 
     /// Notes what `leg` took, and whether processes should move after it.
@@ -131,6 +131,7 @@ impl Course {
     pub fn why_sequential(&self) -> WhySequential {
         match self {
             Self::Sequential(why) => *why,
+            Self::Governed(governor) if governor.has_dear_copies() => WhySequential::DearCopies,
             Self::Governed(governor) if governor.is_losing() => WhySequential::Lost,
             Self::Governed(_) => WhySequential::Measuring,
             _ => WhySequential::Between,

@@ -8,14 +8,14 @@ use super::balance::Balancer;
 use super::course::Course;
 use super::fault::{Fault, located};
 use super::governor::{Lap, Outlook};
-use super::leg::{Halt, Leg, Referee, Span};
-use super::plan::{Observer, Plan};
+use super::leg::{Halt, Leg, Referee, Stint};
+use super::plan::{Observer, RunPlan};
 use super::saving::{Saver, time_copies};
 use super::sequential::{Sequential, Stride};
 use super::snapshot::Snapshot;
 use super::venue::{Standing, Venue};
 use super::warp::heap::Residence;
-use super::warp::{Landing, Launch, Terms};
+use super::warp::{Landing, Launch, LegTerms};
 use super::{Context, EndReason, Error, Model, Outcome, stamps};
 use crate::panics;
 use crate::settings::Mode;
@@ -42,7 +42,7 @@ pub struct Voyage<M: Model> {
 /// One call that runs a simulation.
 pub struct Driver<'a, M: Model, S> {
     pub venue: &'a mut dyn Venue<M>,
-    pub plan: &'a Plan<'a, M>,
+    pub plan: &'a RunPlan<'a, M>,
     pub saver: &'a mut S,
     /// No later call can go past this time.
     pub last_end: f64,
@@ -154,7 +154,7 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
                 time_copies: &mut || time_copies(&*self.saver, &snapshot.outcome.states),
             };
             let mut leg = match is_alone && (is_suspect || deep > limit / SUSPECT_SHARE) {
-                true => Leg::Sequential(Span::events(SUSPECT_EVENTS)),
+                true => Leg::Sequential(Stint::events(SUSPECT_EVENTS)),
                 false => voyage.course.next(outlook),
             };
 
@@ -162,7 +162,7 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
             let (halt, mut has_migrated);
             (is_suspect, has_migrated) = (false, false);
             match &mut leg {
-                Leg::Sequential(span) => halt = self.alone(voyage, *span, horizon, observer)?,
+                Leg::Sequential(stint) => halt = self.alone(voyage, *stint, horizon, observer)?,
                 Leg::Parallel(referee) => {
                     let landing = self.together(voyage, referee, horizon, &standing, observer)?;
                     halt = landing.verdict.halt;
@@ -201,7 +201,7 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
     fn alone(
         &self,
         voyage: &mut Voyage<M>,
-        span: Span,
+        stint: Stint,
         horizon: WideTime,
         observer: &mut Observer<M::Output>,
     ) -> Result<Halt, Error> {
@@ -215,7 +215,7 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
         let why = voyage.course.why_sequential();
         let recorder = (self.plan.recorder.as_ref()).map(|run| run.sequential(why));
         let mut kernel = self.kernel(&mut voyage.snapshot, horizon, observer);
-        kernel.run(span, &mut voyage.stride, costs, recorder)
+        kernel.run(stint, &mut voyage.stride, costs, recorder)
     }
 
     /// A parallel leg, from where the whole simulation is `standing`.
@@ -235,7 +235,7 @@ impl<M: Model, S: Saver<M>> Driver<'_, M, S> {
         }
         let may_stop = self.venue.any(observer.may_stop);
         let launch = Launch {
-            terms: Terms {
+            terms: LegTerms {
                 plan: self.plan,
                 saver: &*self.saver,
                 horizon,

@@ -6,7 +6,7 @@
 //! threads win, their legs grow, with a few sequential slices between them to keep the comparison
 //! fresh. The governor reads no clock: it is told what each leg took.
 
-use super::leg::{Leg, Referee, Span, Standard};
+use super::leg::{Leg, Referee, Standard, Stint};
 
 /// The share of a run's time that lost trials may take.
 const TRIAL_SHARE: f64 = 0.01;
@@ -95,10 +95,10 @@ pub fn switch_cost(threads: usize, items: usize) -> f64 {
 pub struct LegLength(f64);
 
 impl LegLength {
-    pub fn span(&mut self, switch: f64) -> Span {
+    pub fn stint(&mut self, switch: f64) -> Stint {
         let bound = |(seconds, switches): (f64, f64)| seconds.max(switches * switch);
         self.0 = self.0.clamp(bound(FIRST_LEG), bound(LONGEST_LEG));
-        Span {
+        Stint {
             seconds: self.0,
             events: LEG_EVENTS,
         }
@@ -170,6 +170,11 @@ impl ThreadGovernor {
         TRIAL_SHARE * (self.elapsed + self.open.seconds) + WINNINGS_SHARE * self.won - self.spent
     }
 
+    /// Whether copying the states would be most of the price of a trial.
+    pub fn has_dear_copies(&self) -> bool {
+        FIRST_COPIES * self.copying.0 > WARM_UP && self.best().is_none()
+    }
+
     /// Whether the last trial was lost.
     pub fn is_losing(&self) -> bool {
         self.losses > 0
@@ -181,7 +186,7 @@ impl ThreadGovernor {
             Some(referee) => Leg::Parallel(referee),
             None => {
                 let slice = self.slice();
-                Leg::Sequential(Span {
+                Leg::Sequential(Stint {
                     seconds: slice.seconds - self.open.seconds,
                     events: slice.events.saturating_sub(self.open.events),
                 })
@@ -214,7 +219,7 @@ impl ThreadGovernor {
         (self.fresh, self.rested, self.open) = (0, 0.0, Lap::default());
 
         // A leg that was cut short must pay for its switch, since the next may be as short.
-        let is_steady = referee.ran_its_span() && referee.judged().1 > 0;
+        let is_steady = referee.ran_its_stint() && referee.judged().1 > 0;
         let (seconds, events) = match is_steady && !has_migrated {
             true => referee.judged(),
             false => (lap.seconds, lap.events),
@@ -253,13 +258,13 @@ impl ThreadGovernor {
         costs[SLICES / 2]
     }
 
-    fn slice(&self) -> Span {
+    fn slice(&self) -> Stint {
         let seconds = match self.best() {
             Some(_) => self.length.0 * SLICE_OF_LEG,
             None if self.won > self.spent => self.rested,
             None => self.elapsed * SLICE_OF_RUN,
         };
-        Span {
+        Stint {
             seconds: seconds
                 .clamp(SHORTEST_SLICE, LONGEST_SLICE)
                 .max(self.switch),
@@ -311,9 +316,9 @@ impl ThreadGovernor {
             return None;
         }
         self.switch = switch;
-        let span = match probe {
-            Some(_) => LegLength::default().span(switch + grace),
-            None => self.length.span(switch + grace),
+        let stint = match probe {
+            Some(_) => LegLength::default().stint(switch + grace),
+            None => self.length.stint(switch + grace),
         };
         let cushion = ((self.won - self.spent) * WINNINGS_SHARE).clamp(0.0, RICHEST_STAKE);
         let standard = Standard {
@@ -323,7 +328,7 @@ impl ThreadGovernor {
             warm_up,
             watch: WATCH.0.max(WATCH.1 * (switch + grace + warm_up)),
         };
-        Some(Referee::new(threads, span, standard))
+        Some(Referee::new(threads, stint, standard))
     }
 
     fn can_afford(&self, price: f64, seconds_left: f64) -> bool {

@@ -28,12 +28,12 @@ pub enum Halt {
 
 /// The length of a leg. It lasts until both have passed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Span {
+pub struct Stint {
     pub seconds: f64,
     pub events: u64,
 }
 
-impl Span {
+impl Stint {
     pub const ENDLESS: Self = Self::events(u64::MAX);
 
     pub const fn events(events: u64) -> Self {
@@ -51,7 +51,7 @@ impl Span {
 /// The next leg.
 #[derive(Debug)]
 pub enum Leg {
-    Sequential(Span),
+    Sequential(Stint),
     Parallel(Referee),
 }
 
@@ -70,11 +70,11 @@ pub struct Standard {
     pub watch: f64,
 }
 
-/// Ends a parallel leg when its span has passed, or as soon as it falls behind or changes speed.
+/// Ends a parallel leg when its stint has passed, or as soon as it falls behind or changes speed.
 #[derive(Debug)]
 pub struct Referee {
     pub threads: usize,
-    span: Span,
+    stint: Stint,
     standard: Standard,
     rounds: u32,
     /// The seconds and the committed events at which judging began, and at the last round.
@@ -90,10 +90,10 @@ pub struct Referee {
 }
 
 impl Referee {
-    pub fn new(threads: usize, span: Span, standard: Standard) -> Self {
+    pub fn new(threads: usize, stint: Stint, standard: Standard) -> Self {
         Self {
             threads,
-            span,
+            stint,
             standard,
             rounds: 0,
             first: (0.0, 0),
@@ -106,8 +106,8 @@ impl Referee {
         }
     }
 
-    /// For a leg that runs its span at any speed.
-    pub fn lenient(threads: usize, span: Span) -> Self {
+    /// For a leg that runs its stint at any speed.
+    pub fn lenient(threads: usize, stint: Stint) -> Self {
         let standard = Standard {
             par: 0.0,
             stake: f64::INFINITY,
@@ -115,7 +115,7 @@ impl Referee {
             warm_up: 0.0,
             watch: f64::INFINITY,
         };
-        Self::new(threads, span, standard)
+        Self::new(threads, stint, standard)
     }
 
     /// Notes a round of GVT, `seconds` into the leg, and says whether the leg should end.
@@ -136,7 +136,7 @@ impl Referee {
             self.begin_judging();
         }
         self.keep_watch();
-        self.fell_behind || self.has_changed || self.ran_its_span()
+        self.fell_behind || self.has_changed || self.ran_its_stint()
     }
 
     fn begin_judging(&mut self) {
@@ -155,8 +155,8 @@ impl Referee {
         }
     }
 
-    pub fn ran_its_span(&self) -> bool {
-        self.span.has_passed(self.last.0, self.last.1)
+    pub fn ran_its_stint(&self) -> bool {
+        self.stint.has_passed(self.last.0, self.last.1)
     }
 
     /// The seconds and the events of the leg, without its start and its end.

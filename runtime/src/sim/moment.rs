@@ -6,7 +6,7 @@ use super::{Random, stamps};
 
 /// The settings that decide the result.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Rules {
+pub struct GroundRules {
     pub processes: u32,
     /// The seed of the model's random streams, and of ties.
     pub seed: u64,
@@ -43,7 +43,7 @@ impl Streams {
 /// All that a handler's run depends on, apart from the state and the event.
 #[derive(Clone, Debug)]
 pub struct Moment {
-    pub rules: Rules,
+    pub rules: GroundRules,
     pub process: u32,
     pub stamp: WideTime,
     pub streams: Streams,
@@ -51,7 +51,7 @@ pub struct Moment {
 
 impl Moment {
     /// The moment of [`Model::init`](super::Model::init).
-    pub fn start(rules: Rules, process: u32) -> Self {
+    pub fn start(rules: GroundRules, process: u32) -> Self {
         Self {
             rules,
             process,

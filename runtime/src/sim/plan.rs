@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use super::moment::Rules;
+use super::moment::GroundRules;
 use super::{Error, Model, Progress};
 use crate::record::SimulationRecorder;
 use crate::settings::{MAX_THREADS, Mode, Settings};
@@ -11,12 +11,12 @@ use crate::settings::{MAX_THREADS, Mode, Settings};
 /// The shortest time between two reports of progress.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
-pub struct Plan<'a, M: Model> {
+pub struct RunPlan<'a, M: Model> {
     pub model: &'a M,
     pub processes: usize,
     pub end: f64,
     /// The seed of chaos is not here, but in `settings`.
-    pub rules: Rules,
+    pub rules: GroundRules,
     pub zero_delay_limit: u64,
     pub settings: Settings,
     /// Whether the number of threads was asked for, rather than a default.
@@ -32,7 +32,7 @@ pub struct Lazy<E> {
     pub equal: fn(&E, &E) -> bool,
 }
 
-impl<M: Model> Plan<'_, M> {
+impl<M: Model> RunPlan<'_, M> {
     /// Checks the settings of a run until `end`.
     pub fn validate(&self, end: f64) -> Result<(), Error> {
         let (processes, threads) = (self.processes, self.settings.threads);

@@ -6,8 +6,8 @@ use forerun_timestamp::WideTime;
 
 use super::balance::Costs;
 use super::fault::located;
-use super::leg::{Halt, Span};
-use super::plan::{Observer, Plan};
+use super::leg::{Halt, Stint};
+use super::plan::{Observer, RunPlan};
 use super::saving::Saver;
 use super::snapshot::Snapshot;
 use super::standstill::is_deep;
@@ -48,7 +48,7 @@ impl Stride {
 }
 
 pub struct Sequential<'a, 'o, M: Model, S> {
-    pub plan: &'a Plan<'a, M>,
+    pub plan: &'a RunPlan<'a, M>,
     pub saver: &'a S,
     pub snapshot: &'a mut Snapshot<M>,
     pub observer: &'a mut Observer<'o, M::Output>,
@@ -58,10 +58,10 @@ pub struct Sequential<'a, 'o, M: Model, S> {
 }
 
 impl<M: Model, S: Saver<M>> Sequential<'_, '_, M, S> {
-    /// Runs for `span`, and samples what each process costs if `costs` are wanted.
+    /// Runs for `stint`, and samples what each process costs if `costs` are wanted.
     pub fn run(
         &mut self,
-        span: Span,
+        stint: Stint,
         stride: &mut Stride,
         mut costs: Option<&mut Costs>,
         mut recorder: Option<Box<WorkerRecorder>>,
@@ -88,7 +88,7 @@ impl<M: Model, S: Saver<M>> Sequential<'_, '_, M, S> {
             if let Some(halt) = halt {
                 return Ok(halt);
             }
-            if span.has_passed((now - began).as_secs_f64(), committed - before) {
+            if stint.has_passed((now - began).as_secs_f64(), committed - before) {
                 return Ok(Halt::Interrupted);
             }
         }

@@ -2,8 +2,8 @@
 
 use super::driver::{Driver, Voyage};
 use super::fault::Fault;
-use super::moment::Rules;
-use super::plan::{Lazy, Observer, Plan};
+use super::moment::GroundRules;
+use super::plan::{Lazy, Observer, RunPlan};
 use super::venue::{Alone, Venue};
 use super::{Copying, Error, Model, Outcome, OutputFlow, Progress, Saving, standstill};
 use crate::record::SimulationRecorder;
@@ -15,13 +15,13 @@ use crate::settings::{Mode, Settings};
 /// environment sets them. None of them changes the result.
 #[must_use = "a simulation does nothing until it is run"]
 pub struct Simulation<'a, M: Model, S = Copying> {
-    pub(super) plan: Plan<'a, M>,
+    pub(super) plan: RunPlan<'a, M>,
     pub(super) saving: S,
     pub(super) progress: Option<Box<dyn FnMut(Progress) + 'a>>,
-    stage: Stage<M>,
+    stage: Lifecycle<M>,
 }
 
-enum Stage<M: Model> {
+enum Lifecycle<M: Model> {
     New,
     Paused(Box<Voyage<M>>),
     /// An error or a panic has ended it.
@@ -33,14 +33,14 @@ impl<'a, M: Model> Simulation<'a, M> {
     #[track_caller]
     pub fn new(model: &'a M, processes: usize) -> Self {
         Self {
-            plan: Plan {
+            plan: RunPlan {
                 model,
                 processes,
                 end: f64::INFINITY,
-                rules: Rules {
+                rules: GroundRules {
                     // Running checks that it fits.
                     processes: processes as u32,
-                    ..Rules::default()
+                    ..GroundRules::default()
                 },
                 zero_delay_limit: standstill::default_limit(processes),
                 settings: Settings::current(),
@@ -50,7 +50,7 @@ impl<'a, M: Model> Simulation<'a, M> {
             },
             saving: Copying,
             progress: None,
-            stage: Stage::New,
+            stage: Lifecycle::New,
         }
     }
 }
@@ -205,9 +205,9 @@ impl<'a, M: Model, S> Simulation<'a, M, S> {
     }
 
     pub(super) fn pause(&mut self, voyage: Voyage<M>) -> &Outcome<M::State> {
-        self.stage = Stage::Paused(Box::new(voyage));
+        self.stage = Lifecycle::Paused(Box::new(voyage));
         match &self.stage {
-            Stage::Paused(voyage) => &voyage.snapshot.outcome,
+            Lifecycle::Paused(voyage) => &voyage.snapshot.outcome,
             _ => unreachable!("it has just paused"),
         }
     }
@@ -228,8 +228,8 @@ impl<'a, M: Model, S> Simulation<'a, M, S> {
         if let Some(obstacle) = self.obstacle(venue, end) {
             return Err(Error::settings(format!("the simulation cannot go on: {obstacle}")).into());
         }
-        let voyage = match std::mem::replace(&mut self.stage, Stage::Wrecked) {
-            Stage::Paused(voyage) => Some(*voyage),
+        let voyage = match std::mem::replace(&mut self.stage, Lifecycle::Wrecked) {
+            Lifecycle::Paused(voyage) => Some(*voyage),
             _ => None,
         };
         let mut observer = Observer::new(output);
@@ -250,9 +250,9 @@ impl<'a, M: Model, S> Simulation<'a, M, S> {
     /// Why the simulation cannot go on until `end`.
     fn obstacle(&self, venue: &dyn Venue<M>, end: f64) -> Option<String> {
         let snapshot = match &self.stage {
-            Stage::New => return None,
-            Stage::Paused(voyage) => &voyage.snapshot,
-            Stage::Wrecked => return Some("an error or a panic has ended it".into()),
+            Lifecycle::New => return None,
+            Lifecycle::Paused(voyage) => &voyage.snapshot,
+            Lifecycle::Wrecked => return Some("an error or a panic has ended it".into()),
         };
         let now = snapshot.outcome.end_time;
         if snapshot.rules != self.plan.rules {

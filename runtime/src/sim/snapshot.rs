@@ -5,7 +5,7 @@ use std::ops::Range;
 use forerun_timestamp::WideTime;
 
 use super::fault::{Fault, located};
-use super::moment::{Moment, Rules, Streams};
+use super::moment::{GroundRules, Moment, Streams};
 use super::standstill::Standstill;
 use super::wheel::{Envelope, Wheel};
 use super::{Context, Counts, EndReason, Model, Outcome, stamps};
@@ -16,7 +16,7 @@ const TOLERATED_RETRACTIONS: usize = 1 << 15;
 
 /// The processes of this address space, and their pending events.
 pub struct Snapshot<M: Model> {
-    pub rules: Rules,
+    pub rules: GroundRules,
     /// The states. The rest of it is brought up to date when the run pauses or ends.
     pub outcome: Outcome<M::State>,
     /// Of the workers here.
@@ -35,7 +35,7 @@ pub struct Snapshot<M: Model> {
 
 impl<M: Model> Snapshot<M> {
     /// A simulation whose processes from `first` on are yet to be set up.
-    pub fn new(rules: Rules, first: u32) -> Self {
+    pub fn new(rules: GroundRules, first: u32) -> Self {
         Self {
             rules,
             outcome: Outcome {

@@ -10,7 +10,7 @@
 use forerun::sim::{Context, Model};
 
 use super::netlist::Netlist;
-use super::statement::Kind;
+use super::statement::GateKind;
 use super::vectors::Vectors;
 
 /// Evaluation waits for all changes that arrive at the same time.
@@ -51,13 +51,13 @@ impl<'a> Circuit<'a> {
         let gates = &netlist.gates;
         let mut levels = vec![0; gates.len()];
         for (id, gate) in gates.iter().enumerate() {
-            if gate.kind != Kind::FlipFlop {
+            if gate.kind != GateKind::FlipFlop {
                 let above = gate.sources.iter().map(|&source| levels[source] + 1);
                 levels[id] = above.max().unwrap_or(0);
             }
         }
         let probe_level = levels.iter().max().map_or(1, |top| top + 1);
-        let is_clocked = gates.iter().any(|gate| gate.kind == Kind::FlipFlop);
+        let is_clocked = gates.iter().any(|gate| gate.kind == GateKind::FlipFlop);
         let period = if is_clocked { probe_level } else { 1 };
 
         let mut wires = vec![Vec::new(); gates.len()];
@@ -67,8 +67,8 @@ impl<'a> Circuit<'a> {
         for (id, gate) in gates.iter().enumerate() {
             for (pin, &source) in gate.sources.iter().enumerate() {
                 match gate.kind {
-                    Kind::FlipFlop => connect(source, id, 0, period),
-                    Kind::Table(_) => connect(source, id, pin, levels[id]),
+                    GateKind::FlipFlop => connect(source, id, 0, period),
+                    GateKind::Table(_) => connect(source, id, pin, levels[id]),
                     _ => connect(source, id, 0, levels[id]),
                 }
             }
@@ -140,15 +140,15 @@ impl Model for Circuit<'_> {
         }
         let (ones, sources) = (pins.ones as usize, gate.sources.len());
         let value = match gate.kind {
-            Kind::Input(column) => self.read_input(column, cx),
-            Kind::Constant(value) => value,
-            Kind::Table(ref rows) => rows.get(ones) == Some(&true),
-            Kind::And => ones == sources,
-            Kind::Nand => ones != sources,
-            Kind::Or | Kind::Buffer | Kind::FlipFlop => ones > 0,
-            Kind::Nor | Kind::Not => ones == 0,
-            Kind::Xor => ones % 2 == 1,
-            Kind::Xnor => ones % 2 == 0,
+            GateKind::Input(column) => self.read_input(column, cx),
+            GateKind::Constant(value) => value,
+            GateKind::Table(ref rows) => rows.get(ones) == Some(&true),
+            GateKind::And => ones == sources,
+            GateKind::Nand => ones != sources,
+            GateKind::Or | GateKind::Buffer | GateKind::FlipFlop => ones > 0,
+            GateKind::Nor | GateKind::Not => ones == 0,
+            GateKind::Xor => ones % 2 == 1,
+            GateKind::Xnor => ones % 2 == 0,
         };
         if value == pins.output || pins.evaluation_due {
             return;

@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::statement::{self, Kind, Statement, constant, numbered};
+use super::statement::{self, GateKind, Statement, constant, numbered};
 use crate::text::{FileError, quoted};
 
 #[derive(Debug, PartialEq)]
 pub struct Gate {
-    pub kind: Kind,
+    pub kind: GateKind,
     /// Places in [`Netlist::gates`].
     pub sources: Vec<usize>,
 }
@@ -27,7 +27,7 @@ pub struct Netlist {
 struct Definition<'a> {
     line: usize,
     name: &'a str,
-    kind: Kind,
+    kind: GateKind,
     sources: Vec<&'a str>,
 }
 
@@ -44,7 +44,7 @@ pub fn parse(path: &Path, text: &str) -> Result<Netlist, FileError> {
             }
             Statement::Input(name) => {
                 inputs += 1;
-                (name, Kind::Input(inputs - 1), Vec::new())
+                (name, GateKind::Input(inputs - 1), Vec::new())
             }
             Statement::Gate(name, kind, sources) => (name, kind, sources),
         };
@@ -75,7 +75,7 @@ pub fn parse(path: &Path, text: &str) -> Result<Netlist, FileError> {
             definitions.push(Definition {
                 line,
                 name,
-                kind: Kind::Constant(constant(name).unwrap_or(false)),
+                kind: GateKind::Constant(constant(name).unwrap_or(false)),
                 sources: Vec::new(),
             });
             definitions.len() - 1
@@ -163,7 +163,7 @@ fn topological_order(gates: &[Gate], outputs: &[usize]) -> Result<Vec<usize>, us
                 _ => visits[gate] = Visit::Open,
             }
             let Gate { kind, sources } = &gates[gate];
-            if *kind == Kind::FlipFlop {
+            if *kind == GateKind::FlipFlop {
                 roots.extend(sources);
             } else if let Some(&source) = sources.get(seen) {
                 stack.extend([(gate, seen + 1), (source, 0)]);
@@ -218,7 +218,7 @@ mod tests {
                     accepted += 1;
                     for (place, gate) in netlist.gates.iter().enumerate() {
                         let in_order = gate.sources.iter().all(|&source| source < place);
-                        assert!(in_order || gate.kind == Kind::FlipFlop, "seed {seed}");
+                        assert!(in_order || gate.kind == GateKind::FlipFlop, "seed {seed}");
                     }
                 }
                 Err(error) => {

@@ -7,7 +7,7 @@ const LUT_INPUTS: usize = 16;
 
 /// What drives a signal.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Kind {
+pub enum GateKind {
     /// The input in this column of a vector.
     Input(usize),
     Constant(bool),
@@ -28,7 +28,7 @@ pub enum Kind {
 pub enum Statement<'a> {
     Input(&'a str),
     Output(&'a str),
-    Gate(&'a str, Kind, Vec<&'a str>),
+    Gate(&'a str, GateKind, Vec<&'a str>),
 }
 
 /// Each line's number, and its text without comment or outer space.
@@ -62,7 +62,7 @@ pub fn parse(text: &str) -> Result<Statement<'_>, String> {
         None => (None, text),
     };
     if let (Some(name), Some(value)) = (name, constant(driver)) {
-        return Ok(Statement::Gate(name, Kind::Constant(value), Vec::new()));
+        return Ok(Statement::Gate(name, GateKind::Constant(value), Vec::new()));
     }
     let call = driver
         .strip_suffix(')')
@@ -89,17 +89,17 @@ pub fn parse(text: &str) -> Result<Statement<'_>, String> {
 }
 
 /// The kind that `gate` names. Drops those `sources` that it does not use.
-fn kind(gate: &str, sources: &mut Vec<&str>) -> Result<Kind, String> {
+fn kind(gate: &str, sources: &mut Vec<&str>) -> Result<GateKind, String> {
     let kind = match gate.to_ascii_uppercase().as_str() {
-        "AND" => Kind::And,
-        "NAND" => Kind::Nand,
-        "OR" => Kind::Or,
-        "NOR" => Kind::Nor,
-        "XOR" => Kind::Xor,
-        "XNOR" => Kind::Xnor,
-        "NOT" | "INV" => Kind::Not,
-        "BUFF" | "BUF" => Kind::Buffer,
-        "DFF" => Kind::FlipFlop,
+        "AND" => GateKind::And,
+        "NAND" => GateKind::Nand,
+        "OR" => GateKind::Or,
+        "NOR" => GateKind::Nor,
+        "XOR" => GateKind::Xor,
+        "XNOR" => GateKind::Xnor,
+        "NOT" | "INV" => GateKind::Not,
+        "BUFF" | "BUF" => GateKind::Buffer,
+        "DFF" => GateKind::FlipFlop,
         "DFFRSE" => {
             if sources.len() != 5 || sources.drain(1..).any(|pin| constant(pin) != Some(false)) {
                 let form = "DFFRSE(d, gnd, gnd, gnd, gnd)";
@@ -107,7 +107,7 @@ fn kind(gate: &str, sources: &mut Vec<&str>) -> Result<Kind, String> {
                     "a flip-flop's reset, set and enable are not simulated; expected {form}"
                 ));
             }
-            Kind::FlipFlop
+            GateKind::FlipFlop
         }
         upper if upper.starts_with("LUT") => table(gate["LUT".len()..].trim(), sources.len())?,
         _ => {
@@ -118,14 +118,14 @@ fn kind(gate: &str, sources: &mut Vec<&str>) -> Result<Kind, String> {
             ));
         }
     };
-    if matches!(kind, Kind::Not | Kind::Buffer | Kind::FlipFlop) && sources.len() != 1 {
+    if matches!(kind, GateKind::Not | GateKind::Buffer | GateKind::FlipFlop) && sources.len() != 1 {
         return Err(format!("{gate} takes one input, not {}", sources.len()));
     }
     Ok(kind)
 }
 
 /// A lookup table for so many `inputs`, from a number such as `0x8`.
-fn table(number: &str, inputs: usize) -> Result<Kind, String> {
+fn table(number: &str, inputs: usize) -> Result<GateKind, String> {
     if inputs > LUT_INPUTS {
         return Err(format!("a LUT may have {LUT_INPUTS} inputs, not {inputs}"));
     }
@@ -144,5 +144,5 @@ fn table(number: &str, inputs: usize) -> Result<Kind, String> {
             "the table {number} has more than the {rows} bits that its inputs select"
         ));
     }
-    Ok(Kind::Table(bits.take(rows).collect()))
+    Ok(GateKind::Table(bits.take(rows).collect()))
 }

@@ -7,7 +7,7 @@ const ITEMS: usize = 1000;
 const ROUND: f64 = 50e-6;
 
 #[derive(Debug, Default)]
-struct Log {
+struct Tour {
     /// Sequential time over the time taken.
     speedup: f64,
     trials: usize,
@@ -23,8 +23,8 @@ fn run(
     (work, told): (f64, f64),
     cost: f64,
     speedup: impl Fn(usize, f64) -> f64,
-) -> Log {
-    let (mut done, mut clock, mut log) = (0.0, 0.0, Log::default());
+) -> Tour {
+    let (mut done, mut clock, mut log) = (0.0, 0.0, Tour::default());
     while done < work {
         let lap = |seconds, time: f64| Lap {
             seconds,
@@ -37,8 +37,8 @@ fn run(
             time_copies: &mut || (0.0, 0.0),
         };
         let (seconds, time) = match governor.next(outlook) {
-            Leg::Sequential(span) => {
-                let time = span.seconds.max(span.events as f64 * cost).max(cost);
+            Leg::Sequential(stint) => {
+                let time = stint.seconds.max(stint.events as f64 * cost).max(cost);
                 governor.ran_sequentially(lap(time, time));
                 (time, time)
             }
@@ -62,7 +62,7 @@ fn run(
     log
 }
 
-fn on_two(work: f64, cost: f64, speedup: impl Fn(usize, f64) -> f64) -> Log {
+fn on_two(work: f64, cost: f64, speedup: impl Fn(usize, f64) -> f64) -> Tour {
     run(ThreadGovernor::new(2, true), (work, work), cost, speedup)
 }
 
@@ -113,7 +113,7 @@ fn it_follows_a_model_that_changes() {
 fn dear_copies_put_a_trial_off_until_the_run_can_pay_for_them() {
     let first_trial = |copying: f64| {
         let (mut governor, mut clock) = (ThreadGovernor::new(2, false), 0.0);
-        while let Leg::Sequential(Span { seconds, .. }) = governor.next(Outlook {
+        while let Leg::Sequential(Stint { seconds, .. }) = governor.next(Outlook {
             time_left: f64::INFINITY,
             items: ITEMS,
             time_copies: &mut || (0.0, copying),
@@ -142,7 +142,7 @@ fn a_leg_ends_when_its_speed_changes() {
     };
     // The millisecond at which a leg ends whose events a millisecond change after a hundred.
     let end = |later: u64| {
-        let mut referee = Referee::new(2, Span::ENDLESS, standard);
+        let mut referee = Referee::new(2, Stint::ENDLESS, standard);
         let events = |millis: u64| 1800 * millis.min(100) + later * millis.saturating_sub(100);
         (0..1000).find(|&millis| referee.round(millis as f64 / 1e3, events(millis)))
     };

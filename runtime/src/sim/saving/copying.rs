@@ -29,14 +29,14 @@ pub struct Copying;
 
 /// How many events of one process share a copy.
 #[derive(Default)]
-pub struct Interval {
+pub struct CopyInterval {
     events: u32,
     /// The nanoseconds of the last copy that was timed.
     copy: u32,
     untimed: u8,
 }
 
-impl Interval {
+impl CopyInterval {
     /// A copy `took` so long. Each that no long coast follows doubles the interval.
     fn copied(&mut self, took: Duration, longest: u32) {
         self.copy = u32::try_from(took.as_nanos()).unwrap_or(u32::MAX);
@@ -64,7 +64,7 @@ pub const fn is_small<S>() -> bool {
 }
 
 impl<M: Model<State: Clone>> Saver<M> for Copying {
-    type Track = (Checkpoints<M>, Interval);
+    type Track = (Checkpoints<M>, CopyInterval);
     type Saved = Checkpoint<M::State>;
     const COMMITS: bool = !is_small::<M::State>();
 
@@ -145,7 +145,7 @@ mod tests {
 
     #[test]
     fn the_interval_follows_the_costs_of_copying_and_coasting() {
-        let (mut interval, micros) = (Interval::default(), Duration::from_micros);
+        let (mut interval, micros) = (CopyInterval::default(), Duration::from_micros);
         (0..20).for_each(|_| interval.copied(micros(100), u32::MAX));
         assert_eq!(interval.events, 2500);
         // Events take 10 µs, so ten of them take as long as a copy.

@@ -9,7 +9,7 @@ use slab::Slab;
 
 use super::directory::Address;
 use super::hub::Hub;
-use super::message::{Body, Message, MessageOf};
+use super::message::{Message, MessageOf, Payload};
 use crate::sim::Model;
 use crate::sim::wheel::Envelope;
 
@@ -83,7 +83,7 @@ impl<M: Model> Dispatch<M> {
             sibling,
         });
         let number = u32::try_from(number).expect("a worker may hold 2^32 events");
-        let body = Body::Event(to.index, sent.event);
+        let body = Payload::Event(to.index, sent.event);
         self.send(worker, sent.stamp, number, body);
         Ticket(u64::from(worker) << 32 | u64::from(number))
     }
@@ -107,11 +107,22 @@ impl<M: Model> Dispatch<M> {
     /// Sends the anti-message of an event, and gives its sibling.
     pub fn cancel(&mut self, ticket: Ticket) -> Ticket {
         let receipt = self.forget(ticket);
-        self.send(ticket.worker(), receipt.stamp, ticket.number(), Body::Anti);
+        self.send(
+            ticket.worker(),
+            receipt.stamp,
+            ticket.number(),
+            Payload::Anti,
+        );
         receipt.sibling
     }
 
-    pub fn send(&mut self, to: u32, stamp: WideTime, ticket: u32, body: Body<M::Event, M::Output>) {
+    pub fn send(
+        &mut self,
+        to: u32,
+        stamp: WideTime,
+        ticket: u32,
+        body: Payload<M::Event, M::Output>,
+    ) {
         let waiting = &mut self.links[to as usize].waiting;
         if waiting.is_empty() {
             self.addressed.push(to);

@@ -3,7 +3,7 @@
 use forerun_timestamp::WideTime;
 
 use super::dispatch::Dispatch;
-use super::history::{History, Record};
+use super::history::{History, Processed};
 use super::lot::Lot;
 use super::partition::{Allowance, Partition, Process};
 use super::pending::Pending;
@@ -32,7 +32,7 @@ struct Reaper<'a, M: Model, S: Saver<M>> {
 impl<M: Model, S: Saver<M>> Reaper<'_, M, S> {
     /// Commits the event of `record` if it is before GVT, and says whether it is.
     #[inline(always)]
-    fn commit(&mut self, record: &mut Record<M::Event, S::Saved>) -> bool {
+    fn commit(&mut self, record: &mut Processed<M::Event, S::Saved>) -> bool {
         let (stamp, index) = (record.envelope.stamp, record.envelope.process as usize);
         if stamp.time() >= self.gvt.time() && stamp >= self.gvt {
             return false;

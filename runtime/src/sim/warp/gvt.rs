@@ -104,29 +104,29 @@ impl StateVector {
     }
 
     /// The earliest stop or fault, if nothing is left that could undo it.
-    pub fn certain_end(&self) -> Option<Verdict> {
+    pub fn certain_end(&self) -> Option<LegEnd> {
         let (halt, cut) = match self.stop < self.fault.stamp {
             true => (Halt::Stopped, stamps::just_after(self.stop)),
             false => (Halt::Failed, stamps::retraction(self.fault.stamp)),
         };
         let is_certain = self.stop.min(self.fault.stamp) < self.next.stamp.min(self.in_flight);
-        is_certain.then_some(Verdict { halt, cut })
+        is_certain.then_some(LegEnd { halt, cut })
     }
 
     /// How a leg up to `horizon` ends, if this result ends it.
-    pub fn verdict(&self, horizon: WideTime) -> Option<Verdict> {
+    pub fn verdict(&self, horizon: WideTime) -> Option<LegEnd> {
         let (halt, cut) = match self.gvt() {
             gvt if gvt >= horizon => (Halt::Horizon, horizon),
             gvt if self.interrupted || self.spoiled => (Halt::Interrupted, gvt),
             _ => return self.certain_end(),
         };
-        self.certain_end().or(Some(Verdict { halt, cut }))
+        self.certain_end().or(Some(LegEnd { halt, cut }))
     }
 }
 
 /// Why and where a leg ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Verdict {
+pub struct LegEnd {
     pub halt: Halt,
     /// The events before this take effect, and no others.
     pub cut: WideTime,

@@ -28,7 +28,7 @@ impl Children {
 }
 
 /// An event, and what it takes to undo it.
-pub struct Record<E, T> {
+pub struct Processed<E, T> {
     pub envelope: Envelope<E>,
     /// The handle of the process's previous event.
     pub earlier: u32,
@@ -45,7 +45,7 @@ pub struct Record<E, T> {
 
 pub struct History<E, T> {
     /// An undone event leaves a gap.
-    records: VecDeque<Option<Record<E, T>>>,
+    records: VecDeque<Option<Processed<E, T>>>,
     /// The place of the first of `records`.
     first: u32,
     len: usize,
@@ -81,7 +81,7 @@ impl<E, T> History<E, T> {
 
     /// Adds the latest record, and gives its place.
     #[inline(always)]
-    pub fn push(&mut self, record: Record<E, T>) -> u32 {
+    pub fn push(&mut self, record: Processed<E, T>) -> u32 {
         let place = self.first.wrapping_add(self.records.len() as u32) & PLACES;
         self.len += 1;
         self.bytes += record.bytes as usize;
@@ -90,12 +90,12 @@ impl<E, T> History<E, T> {
     }
 
     #[inline]
-    pub fn get(&self, place: u32) -> &Record<E, T> {
+    pub fn get(&self, place: u32) -> &Processed<E, T> {
         let record = self.records[self.index(place)].as_ref();
         record.expect("a processed event has a record")
     }
 
-    pub fn take(&mut self, place: u32) -> Record<E, T> {
+    pub fn take(&mut self, place: u32) -> Processed<E, T> {
         let index = self.index(place);
         let record = self.records[index].take();
         let record = record.expect("a processed event has a record");
@@ -106,7 +106,7 @@ impl<E, T> History<E, T> {
 
     /// Drops records from the front for as long as `commit` accepts them.
     #[inline(always)]
-    pub fn drop_while(&mut self, mut commit: impl FnMut(&mut Record<E, T>) -> bool) {
+    pub fn drop_while(&mut self, mut commit: impl FnMut(&mut Processed<E, T>) -> bool) {
         let (mut count, mut gaps, mut bytes) = (0, 0, 0);
         for record in &mut self.records {
             match record {
@@ -125,7 +125,7 @@ impl<E, T> History<E, T> {
     }
 
     /// Closes all gaps. `keep` sees each record with the place that it gets if it stays.
-    pub fn retain(&mut self, mut keep: impl FnMut(&mut Record<E, T>, u32) -> bool) {
+    pub fn retain(&mut self, mut keep: impl FnMut(&mut Processed<E, T>, u32) -> bool) {
         (self.len, self.bytes) = (0, 0);
         self.records.retain_mut(|record| {
             let place = self.first.wrapping_add(self.len as u32) & PLACES;

@@ -5,8 +5,8 @@ use std::sync::{Mutex, OnceLock};
 use std::thread;
 use std::time::Instant;
 
-use super::Terms;
-use super::gvt::Verdict;
+use super::LegTerms;
+use super::gvt::LegEnd;
 use super::hub::{Hub, poll};
 use super::lot::{Lot, deal, gather};
 use super::worker::{Caller, Remains, work};
@@ -27,7 +27,7 @@ use crate::sim::{Counts, Model, Random};
 const STACK_BYTES: usize = 16 << 20;
 
 pub struct Launch<'a, M: Model, S> {
-    pub terms: Terms<'a, M, S>,
+    pub terms: LegTerms<'a, M, S>,
     pub venue: &'a mut dyn Venue<M>,
     pub snapshot: &'a mut Snapshot<M>,
     pub balancer: &'a mut Balancer,
@@ -38,7 +38,7 @@ pub struct Launch<'a, M: Model, S> {
 
 /// How a parallel leg ended. The snapshot stands at the verdict's cut.
 pub struct Landing {
-    pub verdict: Verdict,
+    pub verdict: LegEnd,
     /// Whether some state is lost, here or in another address space.
     pub is_spoiled: bool,
     /// The fault that ended the leg, if it happened here.
@@ -50,7 +50,7 @@ pub struct Landing {
 }
 
 /// What the helpers wait for: the hub, and a lot for each.
-type Start<M> = (Hub<M>, Vec<Mutex<Option<Lot<M>>>>);
+type StartingKit<M> = (Hub<M>, Vec<Mutex<Option<Lot<M>>>>);
 
 impl<M: Model, S: Saver<M>> Launch<'_, M, S> {
     pub fn run(mut self, referee: &mut Referee, observer: &mut Observer<M::Output>) -> Landing {
@@ -90,7 +90,7 @@ impl<M: Model, S: Saver<M>> Launch<'_, M, S> {
         observer: &mut Observer<M::Output>,
     ) -> (Vec<Option<Remains<M>>>, Vec<u64>) {
         let _silence = (!thread::panicking()).then(Silence::new);
-        let (began, gate) = (Instant::now(), OnceLock::<Option<Start<M>>>::new());
+        let (began, gate) = (Instant::now(), OnceLock::<Option<StartingKit<M>>>::new());
         let terms = &self.terms;
         let home = (referee.threads <= cores()).then(Home::here);
         let run = |index: usize, caller: Option<Caller<M>>| {

@@ -8,9 +8,9 @@ use super::partition::Partition;
 use super::pending::NONE;
 use super::routing::entry;
 use crate::sim::Model;
+use crate::sim::outgoing::Outgoing;
 use crate::sim::plan::Lazy;
 use crate::sim::saving::Saver;
-use crate::sim::sent::Sent;
 
 impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
     /// Sends those events of the last handler that are new, and keeps a copy of each.
@@ -20,7 +20,7 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
             true => Children::NONE,
             false => self.settle_doubts(handle, lazy),
         };
-        while let Some(sent) = self.cx.sent.pop().map(Sent::into_envelope) {
+        while let Some(sent) = self.cx.sent.pop().map(Outgoing::into_envelope) {
             let (stamp, process) = (sent.stamp, sent.process);
             let (to, copy) = (
                 self.addresses[process as usize],
@@ -43,12 +43,12 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
         let Some(old) = self.doubtful.remove(&handle) else {
             return kept;
         };
-        self.cx.sent.sort_unstable_by_key(Sent::stamp);
+        self.cx.sent.sort_unstable_by_key(Outgoing::stamp);
         let sent = &self.cx.sent;
         let mut repeats = Vec::new();
         let mut is_repeated = |stamp: WideTime, process: u32, event: &M::Event| {
-            let found = sent.binary_search_by_key(&stamp, Sent::stamp);
-            let same = |new: &Sent<M::Event>| {
+            let found = sent.binary_search_by_key(&stamp, Outgoing::stamp);
+            let same = |new: &Outgoing<M::Event>| {
                 new.process == process
                     && (new.event.as_ref()).is_some_and(|new| (lazy.equal)(new, event))
             };

@@ -32,13 +32,13 @@ mod worker;
 use forerun_timestamp::WideTime;
 
 use super::Model;
-use super::plan::Plan;
+use super::plan::RunPlan;
 
 pub(super) use launch::{Landing, Launch};
 
 /// What every worker knows of a leg.
-pub struct Terms<'a, M: Model, S> {
-    pub plan: &'a Plan<'a, M>,
+pub struct LegTerms<'a, M: Model, S> {
+    pub plan: &'a RunPlan<'a, M>,
     pub saver: &'a S,
     /// Only events before this run.
     pub horizon: WideTime,

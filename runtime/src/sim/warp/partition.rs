@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use forerun_timestamp::WideTime;
 
-use super::Terms;
+use super::LegTerms;
 use super::directory::{Address, Directory};
 use super::dispatch::{Dispatch, Ticket};
-use super::history::{Children, History, Record};
+use super::history::{Children, History, Processed};
 use super::lot::Lot;
 use super::pending::{NONE, Pending};
 use super::rollback::Cancellation;
@@ -15,7 +15,7 @@ use crate::panics;
 use crate::record::WorkerRecorder;
 use crate::sim::fault::Fault;
 use crate::sim::moment::Streams;
-use crate::sim::plan::Plan;
+use crate::sim::plan::RunPlan;
 use crate::sim::prefetch::prefetch;
 use crate::sim::saving::Saver;
 use crate::sim::standstill::{Standstill, is_deep};
@@ -54,7 +54,7 @@ pub struct Allowance {
 }
 
 pub struct Partition<'a, M: Model, S: Saver<M>> {
-    pub plan: &'a Plan<'a, M>,
+    pub plan: &'a RunPlan<'a, M>,
     pub saver: &'a S,
     pub me: u32,
     pub addresses: &'a [Address],
@@ -97,7 +97,7 @@ pub struct Partition<'a, M: Model, S: Saver<M>> {
 }
 
 impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
-    pub fn new(terms: &Terms<'a, M, S>, directory: &'a Directory, me: u32, lot: Lot<M>) -> Self {
+    pub fn new(terms: &LegTerms<'a, M, S>, directory: &'a Directory, me: u32, lot: Lot<M>) -> Self {
         let plan = terms.plan;
         let process = |streams| Process {
             streams,
@@ -246,7 +246,7 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
 
         let lp = &self.processes[index];
         self.cx.enter(self.ids[index], stamp, lp.streams.clone());
-        let mut bytes = size_of::<Record<M::Event, S::Saved>>();
+        let mut bytes = size_of::<Processed<M::Event, S::Saved>>();
         let saved = event.map(|event| self.handle(index, handle, event, &mut bytes));
         let emitted = self.send_outputs(handle);
         let children = match &self.plan.lazy {
@@ -255,7 +255,7 @@ impl<'a, M: Model, S: Saver<M>> Partition<'a, M, S> {
         };
 
         let lp = &mut self.processes[index];
-        self.pending[handle].place = self.history.push(Record {
+        self.pending[handle].place = self.history.push(Processed {
             envelope,
             earlier: std::mem::replace(&mut lp.latest, handle),
             local: children.local,

@@ -19,7 +19,7 @@ pub const PENDING: u32 = u32::MAX;
 const TOLERATED: usize = 256;
 
 #[derive(Clone, Copy)]
-pub struct Handle {
+pub struct Whereabouts {
     /// The event's place in the history, or [`PENDING`].
     pub place: u32,
     /// The next event that the same cause sent within this worker.
@@ -28,7 +28,7 @@ pub struct Handle {
 
 pub struct Pending<E> {
     wheel: Wheel<E>,
-    handles: Vec<Handle>,
+    handles: Vec<Whereabouts>,
     free: Vec<u32>,
     /// A bit for each cancelled event that is still in the wheel. Every event is looked up here,
     /// and unlike `handles` this stays in the cache.
@@ -56,7 +56,7 @@ impl<E> Pending<E> {
     pub fn insert(&mut self, envelope: Envelope<E>, process: u32, sibling: u32) -> u32 {
         let place = PENDING;
         let handle = self.free.pop().unwrap_or_else(|| grow(&mut self.handles));
-        self[handle] = Handle { place, sibling };
+        self[handle] = Whereabouts { place, sibling };
         self.wheel.push(Envelope {
             process,
             handle,
@@ -154,9 +154,9 @@ impl<E> Pending<E> {
 
 /// Adds the handle of a pending event.
 #[inline]
-fn grow(handles: &mut Vec<Handle>) -> u32 {
+fn grow(handles: &mut Vec<Whereabouts>) -> u32 {
     assert!(handles.len() < 1 << 30, "a worker may hold 2^30 events");
-    handles.push(Handle {
+    handles.push(Whereabouts {
         place: PENDING,
         sibling: NONE,
     });
@@ -169,17 +169,17 @@ fn is_marked(marks: &[u64], handle: u32) -> bool {
 }
 
 impl<E> Index<u32> for Pending<E> {
-    type Output = Handle;
+    type Output = Whereabouts;
 
     #[inline]
-    fn index(&self, handle: u32) -> &Handle {
+    fn index(&self, handle: u32) -> &Whereabouts {
         &self.handles[handle as usize]
     }
 }
 
 impl<E> IndexMut<u32> for Pending<E> {
     #[inline]
-    fn index_mut(&mut self, handle: u32) -> &mut Handle {
+    fn index_mut(&mut self, handle: u32) -> &mut Whereabouts {
         &mut self.handles[handle as usize]
     }
 }

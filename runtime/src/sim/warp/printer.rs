@@ -8,10 +8,10 @@ use crate::sim::plan::Observer;
 
 /// The stamp of the event, and its worker and handle there. Two events can have one stamp for a
 /// while, when one of them is about to be cancelled.
-pub type Origin = (WideTime, u32, u32);
+pub type Emitter = (WideTime, u32, u32);
 
 pub struct Printer<O> {
-    waiting: BTreeMap<Origin, Box<[O]>>,
+    waiting: BTreeMap<Emitter, Box<[O]>>,
     /// The event at whose outputs the caller broke off. Nothing later is delivered.
     pub stop: Option<WideTime>,
 }
@@ -24,11 +24,11 @@ impl<O> Printer<O> {
         }
     }
 
-    pub fn hold(&mut self, origin: Origin, outputs: Box<[O]>) {
+    pub fn hold(&mut self, origin: Emitter, outputs: Box<[O]>) {
         self.waiting.insert(origin, outputs);
     }
 
-    pub fn retract(&mut self, origin: Origin) {
+    pub fn retract(&mut self, origin: Emitter) {
         self.waiting.remove(&origin);
     }
 

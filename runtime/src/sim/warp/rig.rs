@@ -1,6 +1,6 @@
 //! Two workers with one process each, for tests that step them by hand or under loom.
 
-use super::Terms;
+use super::LegTerms;
 use super::directory::Directory;
 use super::heap::Residence;
 use super::hub::Hub;
@@ -15,8 +15,8 @@ impl<'a, M: Model> Rig<'a, M> {
         Self(simulation, Residence::default())
     }
 
-    pub fn terms(&self) -> Terms<'_, M, Copying> {
-        Terms {
+    pub fn terms(&self) -> LegTerms<'_, M, Copying> {
+        LegTerms {
             plan: &self.0.plan,
             saver: &Copying,
             horizon: stamps::first_at(f64::INFINITY),

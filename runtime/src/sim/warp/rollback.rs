@@ -8,7 +8,7 @@ use forerun_timestamp::WideTime;
 
 use super::dispatch::Ticket;
 use super::history::Children;
-use super::message::Body;
+use super::message::Payload;
 use super::partition::{Allowance, Partition};
 use super::pending::{NONE, PENDING};
 use crate::sim::fault::Fault;
@@ -93,7 +93,8 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
             }
         }
         if record.emitted {
-            self.dispatch.send(0, envelope.stamp, handle, Body::Retract);
+            self.dispatch
+                .send(0, envelope.stamp, handle, Payload::Retract);
         }
         self.pending.requeue(envelope);
         let (local, remote) = (record.local, record.remote);

@@ -3,7 +3,7 @@
 use super::directory::Address;
 use super::dispatch::Ticket;
 use super::history::Children;
-use super::message::Body;
+use super::message::Payload;
 use super::partition::Partition;
 use super::pending::NONE;
 use crate::sim::Model;
@@ -16,7 +16,7 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
     pub fn send_outputs(&mut self, handle: u32) -> bool {
         let emitted = !self.cx.outputs.is_empty();
         if emitted {
-            let body = Body::Outputs(self.cx.outputs.drain(..).collect());
+            let body = Payload::Outputs(self.cx.outputs.drain(..).collect());
             self.dispatch.send(0, self.cx.moment.stamp, handle, body);
         }
         emitted

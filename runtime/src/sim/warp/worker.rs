@@ -17,12 +17,12 @@ use std::time::{Duration, Instant};
 use forerun_stm::sync::atomic::Ordering;
 use forerun_timestamp::WideTime;
 
-use super::Terms;
-use super::gvt::{StateVector, Tagged, Verdict};
+use super::LegTerms;
+use super::gvt::{LegEnd, StateVector, Tagged};
 use super::heap::HeapGuard;
 use super::hub::{Hub, Uplink};
 use super::lot::Lot;
-use super::message::{Body, MessageOf};
+use super::message::{MessageOf, Payload};
 use super::partition::Partition;
 use super::pending::NONE;
 use super::printer::Printer;
@@ -42,7 +42,7 @@ const SAMPLE_INTERVAL: Duration = Duration::from_micros(10);
 
 /// What a worker leaves behind.
 pub struct Remains<M: Model> {
-    pub verdict: Verdict,
+    pub verdict: LegEnd,
     pub is_spoiled: bool,
     pub is_suspect: bool,
     /// The fault that ended the leg, if it is this worker's.
@@ -64,9 +64,9 @@ pub struct Caller<'a, 'o, M: Model> {
     pub committed: u64,
 }
 
-struct Worker<'a, 'c, 'o, M: Model, S: Saver<M>> {
+struct WarpWorker<'a, 'c, 'o, M: Model, S: Saver<M>> {
     id: u32,
-    terms: &'a Terms<'a, M, S>,
+    terms: &'a LegTerms<'a, M, S>,
     hub: &'a Hub<M>,
     caller: Option<Caller<'c, 'o, M>>,
     partition: Partition<'a, M, S>,
@@ -84,7 +84,7 @@ struct Worker<'a, 'c, 'o, M: Model, S: Saver<M>> {
     /// Whether the referee has asked for the leg to end.
     interrupts: bool,
     /// Present once the leg is ending.
-    verdict: Option<Verdict>,
+    verdict: Option<LegEnd>,
     fault: Option<Fault>,
 }
 
@@ -99,7 +99,7 @@ impl<M: Model> Drop for Alarm<'_, M> {
 
 /// Runs worker `id` to the end of the leg. `None` if another has unwound from outside a handler.
 pub fn work<'a, M: Model, S: Saver<M>>(
-    terms: &'a Terms<'a, M, S>,
+    terms: &'a LegTerms<'a, M, S>,
     hub: &'a Hub<M>,
     id: u32,
     lot: Lot<M>,
@@ -107,7 +107,7 @@ pub fn work<'a, M: Model, S: Saver<M>>(
 ) -> Option<Remains<M>> {
     let alarm = Alarm(hub);
     hub.spread_out(id);
-    let mut worker = Worker::new(terms, hub, id, lot, caller);
+    let mut worker = WarpWorker::new(terms, hub, id, lot, caller);
     let verdict = loop {
         match worker.step() {
             ControlFlow::Break(verdict) => break verdict,
@@ -119,9 +119,9 @@ pub fn work<'a, M: Model, S: Saver<M>>(
     Some(worker.leave(verdict?))
 }
 
-impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
+impl<'a, 'c, 'o, M: Model, S: Saver<M>> WarpWorker<'a, 'c, 'o, M, S> {
     fn new(
-        terms: &'a Terms<'a, M, S>,
+        terms: &'a LegTerms<'a, M, S>,
         hub: &'a Hub<M>,
         id: u32,
         lot: Lot<M>,
@@ -149,7 +149,7 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
         }
     }
 
-    fn leave(mut self, verdict: Verdict) -> Remains<M> {
+    fn leave(mut self, verdict: LegEnd) -> Remains<M> {
         self.record(verdict.cut);
         let mut partition = self.partition;
         partition.collect_all_fossils(verdict.cut);
@@ -172,7 +172,7 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
     }
 
     /// Goes once round the loop, and says how many events that processed.
-    fn step(&mut self) -> ControlFlow<Option<Verdict>, usize> {
+    fn step(&mut self) -> ControlFlow<Option<LegEnd>, usize> {
         let hub = self.hub;
         if hub.is_abandoned() {
             return ControlFlow::Break(None);
@@ -226,7 +226,7 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
             let (stamp, from, ticket) = (message.stamp, message.from, message.ticket);
             assert!(stamp >= self.gvt, "GVT passed a message in flight");
             match message.body {
-                Body::Event(process, event) => {
+                Payload::Event(process, event) => {
                     let envelope = Envelope {
                         stamp,
                         process,
@@ -235,9 +235,9 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
                     };
                     self.partition.accept(from, ticket, envelope);
                 }
-                Body::Anti => self.partition.accept_anti(from, ticket),
-                Body::Outputs(outputs) => self.printer.hold((stamp, from, ticket), outputs),
-                Body::Retract => self.printer.retract((stamp, from, ticket)),
+                Payload::Anti => self.partition.accept_anti(from, ticket),
+                Payload::Outputs(outputs) => self.printer.hold((stamp, from, ticket), outputs),
+                Payload::Retract => self.printer.retract((stamp, from, ticket)),
             }
         }
     }
@@ -307,7 +307,7 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
     }
 
     /// Acts on the result of a round.
-    fn advance(&mut self, result: StateVector) -> ControlFlow<Verdict> {
+    fn advance(&mut self, result: StateVector) -> ControlFlow<LegEnd> {
         self.hub.spread_out(self.id);
         (self.published, self.global) = (false, result);
         self.partition.counts.gvt_rounds += 1;

@@ -51,7 +51,7 @@ fn an_anti_message_catches_an_event_that_stays_one_step_ahead() {
         let simulation = Simulation::new(&Chase, 2).mode(Mode::Always);
         let rig = Rig::new(simulation.lazy_cancellation(lazy));
         let (terms, (hub, lots)) = (rig.terms(), rig.deal());
-        let mut workers = lots.map(|(id, lot)| Worker::new(&terms, &hub, id, lot, None));
+        let mut workers = lots.map(|(id, lot)| WarpWorker::new(&terms, &hub, id, lot, None));
         // In strict turns, each worker goes on until it is idle.
         let ending = (0..1000).find_map(|turn| {
             loop {

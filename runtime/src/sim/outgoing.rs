@@ -10,7 +10,7 @@ use super::wheel::Envelope;
 /// words would be read at once, and such a read waits until the whole handler has retired. That
 /// would keep the processor from starting on the next event, and cost a third of a cheap one's time.
 #[repr(C)]
-pub struct Sent<E> {
+pub struct Outgoing<E> {
     low: u64,
     pub process: u32,
     high: u64,
@@ -18,7 +18,7 @@ pub struct Sent<E> {
     time: u64,
 }
 
-impl<E> Sent<E> {
+impl<E> Outgoing<E> {
     #[inline(always)]
     pub fn new(stamp: WideTime, process: u32, event: Option<E>) -> Self {
         let [time, high, low] = stamp.to_words();
