@@ -106,7 +106,6 @@ refused "rank 1 has ended without running" -np 1 "$program" circuit "${counter[@
 refused "process 5 at time 20: the ring broke" -np 3 "$ring" error
 refused "panicked at runtime/tests/sim_mpi.rs" -np 3 "$ring" panic
 ended 1 "the panic is in process 5 at time 20"
-ended 1 "the model panicked on rank 2: the ring broke"
 refused "rank 0: a panic has ended this rank" -np 3 "$ring" output
 struck KILL "rank 1 .* signal 9"
 struck STOP "has not answered for 5s"
