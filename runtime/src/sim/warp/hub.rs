@@ -15,10 +15,12 @@ use crate::sim::Model;
 /// How long a worker with a core to itself polls before it sleeps. Waking an idle core can take
 /// some hundreds of microseconds in a virtual machine, in which the other workers run dry too.
 const PATIENCE: Duration = Duration::from_micros(if LOOM { 0 } else { 500 });
-/// Polls between two offers of the core to another thread: some tens of microseconds.
+/// Polls between two looks at the clock: some tens of microseconds.
 const SPINS: usize = 1000;
 
 /// Polls `is_ready` for a while, and says whether it came true.
+///
+/// It never yields: if another program wanted the core, that would give it a whole time slice.
 pub fn poll(is_ready: impl Fn() -> bool) -> bool {
     let began = Instant::now();
     while began.elapsed() < PATIENCE {
@@ -28,7 +30,6 @@ pub fn poll(is_ready: impl Fn() -> bool) -> bool {
             }
             hint::spin_loop();
         }
-        std::thread::yield_now();
     }
     false
 }

@@ -114,9 +114,6 @@ impl<M: Model, S: Saver<M>> Launch<'_, M, S> {
             };
             let helpers: Vec<_> = (1..referee.threads).map_while(|i| spawn(i).ok()).collect();
 
-            // A helper that starts on this core needs a moment to move.
-            thread::yield_now();
-
             let threads = self.venue.agree_on_threads(helpers.len() + 1);
             let first = self.snapshot.outcome.first_process;
             let tied = |index| terms.plan.model.thread_of(first + index, threads);
