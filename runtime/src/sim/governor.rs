@@ -295,7 +295,7 @@ impl ThreadGovernor {
         let raise = f64::from(1 << self.losses.min(RAISES));
         let stake = (STAKE + switch / 2.0) * raise;
         let warm_up = (WARM_UP + 2.0 * switch) * (CHEAP_EVENT / cost).min(1.0);
-        let price = switch + warm_up / 2.0 + stake + cost;
+        let price = switch + warm_up + stake + cost;
         let sum = |part: fn(&Lap) -> f64| self.slices.iter().map(part).sum::<f64>();
         // Infinite or NaN if there is no end, or if time has stood still.
         let seconds_left = outlook.time_left * sum(|lap| lap.seconds) / sum(|lap| lap.time);

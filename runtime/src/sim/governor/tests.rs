@@ -128,7 +128,7 @@ fn dear_copies_put_a_trial_off_until_the_run_can_pay_for_them() {
         }
         clock
     };
-    assert!(first_trial(0.0) < 0.2 && (1.5..2.0).contains(&first_trial(0.01)));
+    assert!(first_trial(0.0) < 0.3 && (1.5..2.0).contains(&first_trial(0.01)));
 }
 
 #[test]
