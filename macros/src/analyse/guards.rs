@@ -40,11 +40,35 @@ fn is_modest(tree: &Tree, id: NodeId) -> bool {
     }
 }
 
+/// Whether each item that an iterator gives takes one step of its source, so that its length says
+/// how long it runs.
+fn is_even(tree: &Tree, id: NodeId) -> bool {
+    match &tree[id].kind {
+        Kind::Method(name, meaning)
+            if meaning.standard.is_some()
+                && matches!(tree[tree[id].kids[0]].ty, Ty::Iter(_) | Ty::Std(..))
+                && is_iterator_method(name).is_some() =>
+        {
+            is_in("map enumerate rev cloned copied cycle take into_iter", name)
+                && is_even(tree, tree[id].kids[0])
+        }
+        Kind::Method(_, meaning) => meaning.standard.is_some(),
+        _ => matches!(tree[id].kind, Kind::Range) || tree[id].ty.peeled().is_collection(),
+    }
+}
+
 /// Whether an iterator is known to end soon enough by itself.
 fn is_bounded(tree: &Tree, id: NodeId) -> bool {
     let (kids, ty) = (&tree[id].kids, tree[id].ty.peeled());
     match &tree[id].kind {
         _ if ty.is_collection() || *ty == Ty::Str => true,
+        Kind::Method(name, _)
+            if name == "take"
+                && is_even(tree, id)
+                && kids.get(1).is_some_and(|&most| is_modest(tree, most)) =>
+        {
+            true
+        }
         Kind::Range => {
             ty.is_std("Range")
                 && is_modest(tree, kids[1])
@@ -176,7 +200,14 @@ impl Router<'_> {
         Some(
             match name == "collect" && is_exact && !matches!(tree[source].kind, Kind::Call) {
                 true => (items, Wrap::AffordItems),
-                false => (if is_named { items } else { source }, Wrap::Watch),
+                false => (
+                    if is_named || is_even(tree, items) {
+                        items
+                    } else {
+                        source
+                    },
+                    Wrap::Watch,
+                ),
             },
         )
     }

@@ -129,6 +129,11 @@ impl<'t> Iteration<'t> {
         }
     }
 
+    /// The polls that have lately made up the time between two looks.
+    pub(super) fn interval(&self) -> u32 {
+        self.attempt.interval.get().0
+    }
+
     #[cold]
     #[inline(never)]
     pub(super) fn look_up(&self) {

@@ -10,8 +10,10 @@ use forerun_stm::{Abort, is_speculating};
 use std::cell::Cell;
 use std::ptr::null;
 
-/// The polls between two looks for news. A look reads the clock, which takes about 25 ns.
+/// The polls between two looks for news, at first and at most. A look reads the clock, which takes
+/// about 25 ns. The count carries over to the thread's next task, whose polls may be far slower.
 const INTERVAL: u32 = 128;
+const LONGEST_INTERVAL: u32 = 2048;
 /// An iterator that is known to be no longer than this ends soon enough by itself.
 const SHORT: usize = 4096;
 /// An allocation of more elements than this is left to the plain copy, since a failed one ends the
@@ -64,6 +66,7 @@ fn look_up() {
     // thread's stack, and which borrows the iteration. The reference does not leave this call.
     if let Some(iteration) = unsafe { running.as_ref() }.filter(|_| is_speculating()) {
         iteration.look_up();
+        COUNTDOWN.with(|left| left.set(iteration.interval().min(LONGEST_INTERVAL)));
     }
 }
 
