@@ -4,6 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-library=$(cargo build --quiet --package forerun --message-format=json-render-diagnostics |
+# The macro is optimised, since it expands thousands of functions.
+library=$(cargo build --quiet --package forerun --profile generated --message-format=json-render-diagnostics |
     grep -o '"[^"]*/libforerun\.rlib"' | tr -d '"')
 cargo test --quiet --package forerun --test generated -- "$library" "${1:-200}" "${2:-0}"

@@ -191,6 +191,8 @@ impl Casting<'_> {
         };
         if outer.is_some_and(|outer| outer.is_taken_whole) {
             return Err(format!("`{name}`, whose parts are borrowed apart"));
+        } else if role == Role::Sink && !is_updated {
+            return Err(format!("`{name}`, which the task around it only updates"));
         } else if outer.is_none() && self.may_be_empty(path, &own) {
             return Err(format!("`{name}`, which may have no value yet"));
         }

@@ -18,11 +18,11 @@ fn nth(list: &Ident, n: usize) -> TokenStream {
 fn either(question: &Ident, slot: &TokenStream, pace: &Ident, plain: &TokenStream) -> TokenStream {
     let held = hidden("held", 0);
     let given = Writer::given(question, &held);
-    quote! {
-        match #slot.take() {
-            __forerun::Some(mut #held) => #given, __forerun::None => { #pace.step(); #plain }
-        }
-    }
+    // An unused variable that a `match` assigns to gets a second warning.
+    quote!(__forerun::core::convert::identity(match #slot.take() {
+        __forerun::Some(mut #held) => #given,
+        __forerun::None => { #pace.step(); #plain }
+    }))
 }
 
 impl Writer<'_> {
@@ -105,7 +105,7 @@ impl Writer<'_> {
                 );
             } else {
                 let value = either(&question, &result, &pace, &self.expr(nodes[0]));
-                overrides.push((nodes[0], quote!((#value))));
+                overrides.push((nodes[0], value));
             }
         }
         let (count, gather, open, whole) = (

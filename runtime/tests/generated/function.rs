@@ -1,6 +1,6 @@
 //! Writes one function from a seed.
 
-use crate::grammar::{COMPOUND, EXPRESSIONS, FIELDS, JUMPS, LOOPS, SIMPLE};
+use crate::grammar::{COMPOUND, EXPRESSIONS, FIELDS, JUMPS, LOCALS, LOOPS, SIMPLE};
 
 /// How a function reaches the fields of the state.
 #[derive(Clone, Copy, PartialEq)]
@@ -120,6 +120,7 @@ impl Writer {
                     .map_or((false, after), |after| (true, after));
                 let field = word(after);
                 text += &match self.reach {
+                    _ if LOCALS.iter().any(|local| local.0 == field) => field.into(),
                     Reach::Parameter => format!("state.{field}"),
                     Reach::Method => format!("self.{field}"),
                     Reach::Borrowed if is_place => format!("*{field}"),
@@ -198,6 +199,16 @@ pub fn function(name: &str, seed: u64) -> String {
             ..Scope::default()
         },
     );
+    let body = body.replace('`', "#");
+    let locals = LOCALS
+        .iter()
+        .filter(|local| writer.fields.contains(&local.0));
+    let body = locals.fold(body, |body, (name, value)| {
+        format!("let mut {name} = {value};\n{body}\nprintln!(\"{{{name}:?}}\");")
+    });
+    writer
+        .fields
+        .retain(|field| LOCALS.iter().all(|local| local.0 != *field));
     let each = |form: &str| {
         writer
             .fields

@@ -3,12 +3,23 @@
 //! In a template, `$name` is a field of the state as the function reaches it, and `$*name` is that
 //! as a place. `#E` is an expression, `#I` an index into `cells`, `#C` a condition that often
 //! holds and `#R` one that seldom does. `#B` is some statements, `#L` the body of a loop, and `#V`
-//! a new variable, which `#v` mentions again. Every expression is a `u64`.
+//! a new variable, which `#v` mentions again. Every expression is a `u64`. A backtick stands for
+//! the `#` of an attribute.
 
 /// The fields that a function may use. It picks a few, so that they meet often.
 pub const FIELDS: &[&str] = &[
     "word", "other", "small", "real", "rng", "list", "array", "rows", "nodes", "tokens", "text",
-    "page", "map", "tree", "set", "deque", "heap", "lock", "atomic", "cell",
+    "page", "map", "tree", "set", "deque", "heap", "lock", "atomic", "cell", "dice", "grid",
+    "bank", "vault", "louds", "dice", "grid", "bank", "vault",
+];
+
+/// Those of them that are variables of the function's own, whose types are in `callees.rs`.
+pub const LOCALS: &[(&str, &str)] = &[
+    ("dice", "Dice(depth)"),
+    ("grid", "Grid::new()"),
+    ("bank", "Bank::new()"),
+    ("vault", "far::Vault::new()"),
+    ("louds", "vec![Loud(1); 3]"),
 ];
 
 /// Expressions that write nothing, and so can stand anywhere.
@@ -47,6 +58,23 @@ pub const EXPRESSIONS: &[&str] = &[
     "($deque.len() as u64)",
     "$atomic.load(Relaxed)",
     "$cell.get()",
+    "deep(cells, #E)",
+    "*pick(cells, #E)",
+    "far::total(cells, #E)",
+    "configured(#E)",
+    "stride!(#E)",
+    "cached(#E)",
+    "counted(#E)",
+    "lookup(&$*map, #E)",
+    "*pick(&$array[..], #E)",
+    "$dice.0",
+    "$grid[(#E, #E)]",
+    "$grid.weigh(#E)",
+    "$bank.quote(#E)",
+    "(*$bank.account(#E))",
+    "$bank.fees",
+    "$vault.get(#E)",
+    "$louds[at(#E, 3)].0",
 ];
 
 /// Statements without others inside.
@@ -127,6 +155,49 @@ pub const SIMPLE: &[&str] = &[
     "{ let x = #E; $lock.lock().unwrap().push(x); }",
     "{ let x = #E; $atomic.fetch_xor(x, Relaxed); }",
     "if #R { let x = #E; $cell.set(x); }",
+    // Callees.
+    "{ let x = #E; shuffle(cells, x); }",
+    "{ let x = #E; *slot(cells, x) ^= x; }",
+    "{ let x = #E; update(cells, x, |old| mix(old ^ x)); }",
+    "{ let x = #E; far::flip(cells, x); }",
+    "if #R { let x = #E; far::smear(cells, x); }",
+    "let #V = { let x = #E; search(cells, x)? };",
+    "{ let x = #E; record(&mut $*list, &mut $*word, x); }",
+    "let #V = { let x = #E; memo(&mut $*map, x) };",
+    "{ fn nested(cells: &mut [u64], x: u64) { cells[at(x, 64)] /= 2; } let x = #E; nested(cells, x); }",
+    // Methods.
+    "{ let (k, x) = (#E, #E); $grid[(k, x)] = x; }",
+    "{ let (k, x) = (#E, #E); $grid[(k, 1)] ^= $grid[(x, 2)]; }",
+    "{ let x = #E; $grid.stir(x); }",
+    "{ let x = #E; $bank.charge(x); }",
+    "let #V = { let (k, x) = (#E, #E); $bank.pay(k, x).unwrap_or(9) };",
+    "{ let x = #E; cells[at(x, 64)] = $bank.pay(x, 3)?; }",
+    "{ let x = #E; $bank.grid.stir(x); }",
+    "{ let x = #E; $*other += $bank.pay(x, x).unwrap_or(1) % 99; }",
+    "{ let (k, x) = (#E, #E); $vault.put(k, x); }",
+    // Misleading names.
+    "let #V = $dice.exp(2.0);",
+    "let #V = $dice.len() as u64;",
+    "if $dice.is_empty() { cells[#I] = 3; }",
+    "{ let x = #E; $dice.push(x); }",
+    "let #V = $dice.pop().unwrap_or(2) ^ $dice.fetch_add(1);",
+    "{ let x = #E; cells[at(x, 64)] = $dice.sqrt(); }",
+    "{ `[allow(non_snake_case)] let (Q, R) = (#E, #E); cells[at(Q, 64)] = R; }",
+    "{ const STEP: u64 = 5; let x = #E; cells[at(x + STEP, 64)] ^= STEP; }",
+    "{ let x = #E; todo!(cells[at(x, 64)]); }",
+    // Conditions.
+    "let #V = #E; `[cfg(any())] let #v = 0;",
+    "`[cfg(any())] { cells[0] = 0; }",
+    "`[cfg(all())] { cells[#I] /= 2; }",
+    "match #E % 3 { `[cfg(any())] 0 => cells[1] = 0, `[cfg(all())] 1 => cells[#I] = 5, _ => {} }",
+    // Effects.
+    "tick(#E);",
+    "say(#E);",
+    "{ let x = #E; report(cells, x); }",
+    "let #V = if #R { ticket() } else { 0 };",
+    "if #R { journal(#E); }",
+    "if #R { let _guard = Loud(#E); cells[#I] = 1; }",
+    "if #R { let x = #E; $louds[at(x, 3)] = Loud(x); }",
 ];
 
 /// Statements that only a loop can hold.
@@ -163,16 +234,3 @@ pub const LOOPS: &[&str] = &[
     "let mut heap: BinaryHeap<u64> = (0..#N).collect(); #M while !heap.is_empty() { let #V = heap.pop().unwrap(); if #v > 9 && #C { heap.extend([#v / 2, #v / 9]); } #L } cells[1] ^= heap.pop().unwrap_or(0);",
     "let mut stack: Vec<u64> = (0..#N).collect(); #M loop { let Some(#V) = stack.pop() else { break }; if #v > 5 && #C { stack.push(#v / 3); } #L } cells[1] ^= stack.len() as u64;",
 ];
-
-/// What the functions of a file share.
-pub const HEADER: &str = "#![allow(unused_imports, unused_macros, dead_code)]
-use crate::*;
-use std::fmt::Write;
-use std::sync::atomic::Ordering::Relaxed;
-use forerun::speculative;
-macro_rules! larger { ($a:expr, $b:expr) => {{ let (x, y) = ($a, $b); if x > y { x } else { y } }}; }
-macro_rules! skip_if { ($test:expr) => { if $test { continue; } }; }
-fn rotate(cells: &mut [u64]) { cells.rotate_left(1); }
-#[speculative(helper)] fn peek(cells: &[u64], x: u64) -> u64 { cells[at(x, cells.len())] }
-#[speculative(helper)] fn stir(cells: &mut [u64], x: u64) -> u64 { let k = at(x, 64); cells[k] = mix(cells[k]); if x > 9 { stir(cells, x / 16) } else { cells[k] } }
-";

@@ -39,12 +39,13 @@ impl Chunk {
             .collect();
         let text = format!(
             "{}{functions}pub const ALL: &[Function] = &[{}];\n",
-            grammar::HEADER,
+            include_str!("callees.rs"),
             names.join(", ")
         );
         let plain = text
             .replace("#[speculative]", "")
-            .replace("#[speculative(helper)]", "");
+            .replace("#[speculative(helper)]", "")
+            .replace("#[speculative(pure)]", "");
         fs::create_dir_all(&self.folder)?;
         fs::write(self.folder.join("main.rs"), include_str!("prelude.rs"))?;
         fs::write(self.folder.join("plain.rs"), plain.replace("TWIN", "plain"))?;

@@ -33,10 +33,23 @@ pub fn check(x: u64) -> Result<u64, Error> {
 
 static LIVE: AtomicI64 = AtomicI64::new(0);
 
-/// Counts how many of it there are.
+pub static TICKS: AtomicU64 = AtomicU64::new(0);
+static JOURNAL: Mutex<Vec<u64>> = Mutex::new(Vec::new());
+thread_local!(static TICKETS: Cell<u64> = const { Cell::new(0) });
+
+pub fn ticket() -> u64 {
+    TICKETS.replace(TICKETS.get() + 1)
+}
+
+pub fn journal(x: u64) {
+    JOURNAL.lock().unwrap().push(x);
+}
+
+/// Counts how many of it there are. It is vouched for, so that tasks copy it and may leak it.
 #[derive(Debug)]
 pub struct Token(pub u64);
 
+#[forerun::speculative(pure)]
 impl Token {
     pub fn new(value: u64) -> Self {
         LIVE.fetch_add(1, Ordering::Relaxed);
@@ -50,6 +63,7 @@ impl Clone for Token {
     }
 }
 
+#[forerun::speculative(pure)]
 impl Drop for Token {
     fn drop(&mut self) {
         LIVE.fetch_sub(1, Ordering::Relaxed);
@@ -131,7 +145,8 @@ fn observe(function: Function) {
     let result = panic::catch_unwind(AssertUnwindSafe(|| function(&mut state, &mut cells)));
     println!("{:?} {state:?} {cells:?} {LIVE:?}", result.ok());
     drop(state);
-    println!("{LIVE:?}");
+    let journal = std::mem::take(&mut *JOURNAL.lock().unwrap());
+    println!("{LIVE:?} {} {} {journal:?}", TICKS.swap(0, Ordering::Relaxed), TICKETS.take());
 }
 
 fn main() {
