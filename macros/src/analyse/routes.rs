@@ -176,7 +176,11 @@ impl Router<'_> {
         let is_through = is_pointer && steps.first() == Some(&Step::Deref);
         let reach = match (&steps[usize::from(is_through)..], method) {
             _ if !variable.is_view() => Reach::Place,
-            ([Step::Index], _) if access.want == Want::Assign && self.is_scratch(n) => {
+            ([Step::Index], _)
+                if access.want == Want::Assign
+                    && self.is_scratch(n)
+                    && self.accesses(n, id).count() == 1 =>
+            {
                 Reach::Overwrite
             }
             ([], Some(name))

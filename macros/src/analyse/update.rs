@@ -308,6 +308,13 @@ impl Cutter<'_> {
                 .try_for_each(|index| self.part(index, false));
         }
         match &tree[id].kind {
+            Kind::Assign | Kind::Compound
+                if !self.is_in_spine(kids[0])
+                    || place::step(tree, kids[0]).is_none()
+                        && Place::of(tree, kids[0]).is_none() =>
+            {
+                None
+            }
             Kind::Assign | Kind::Compound => {
                 self.part(
                     kids[1],

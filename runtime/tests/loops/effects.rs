@@ -134,6 +134,21 @@ cases! {
         }
     }
 
+    agrees mod effect_in_an_assignment_to_several_places {
+        static NEXT: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let order = std::sync::atomic::Ordering::Relaxed;
+            for i in 0..N {
+                cells[i] = 1;
+                cells[i % cells.len()] = 2;
+                (cells[i + 1], cells[i + 2]) = (NEXT.fetch_add(1, order), cells[i]);
+            }
+            NEXT.swap(0, order)
+        }
+    }
+
     agrees mod list_of_closures_of_one_type {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
