@@ -5,7 +5,7 @@ use crate::index::{Config, FunctionId, Index, Ty};
 use crate::tree::{Kind, Tree};
 
 /// Whether the two may be one type.
-fn may_be_same(a: &Ty, b: &Ty) -> bool {
+pub(super) fn may_be_same(a: &Ty, b: &Ty) -> bool {
     let is_open = |ty: &Ty| ty.is_unknown() || matches!(ty, Ty::Param(_));
     is_open(a)
         || is_open(b)

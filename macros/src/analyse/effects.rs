@@ -254,6 +254,7 @@ impl Effects {
             }
             _ => {}
         }
+        finding.functions.extend(self.conjured(tree, id));
         let makes = matches!(
             node.kind,
             Kind::Call | Kind::Method(..) | Kind::Struct | Kind::Item(_) | Kind::Assign
@@ -283,10 +284,11 @@ impl Effects {
     fn named(&self, meaning: &Meaning, written: &str, is_called: bool, finding: &mut Finding) {
         finding.functions.extend(&meaning.functions);
         for &value in &meaning.values {
-            let is_lazy = self.index.value_ty(value).is_std("LazyLock");
+            let ty = self.index.value_ty(value);
+            let runs_later = ty.is_std("LazyLock") || self.nature(&ty, false, false).has_code;
             finding
                 .functions
-                .extend(self.index.values[value].initialiser.filter(|_| is_lazy));
+                .extend(runs_later.then_some(self.index.values[value].initialiser));
         }
         if meaning.is_unread {
             finding.note(Severity::World, || {

@@ -11,6 +11,7 @@ mod calls;
 mod capacity;
 mod closing;
 mod closures;
+mod conjured;
 mod copies;
 mod effects;
 mod exits;

@@ -11,6 +11,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 pub(super) struct Nature {
     /// A type from the table that it holds.
     pub(super) holds: Option<String>,
+    /// It holds a function pointer or a trait object.
+    pub(super) has_code: bool,
     /// The functions that operators and other crates' code can call on it.
     pub(super) implicit: BTreeSet<FunctionId>,
     /// Those of them that run when it is copied or dropped.
@@ -90,6 +92,7 @@ impl Effects {
                 _ => None,
             };
             nature.holds = nature.holds.or(holds);
+            nature.has_code |= ty.is_std("fn dyn");
             open.extend(ty.parts().iter().cloned());
         }
         nature

@@ -4,7 +4,7 @@ use super::Analyser;
 use super::exits::Extent;
 use super::flow::{Loan, closures};
 use super::plan::{Carriage, Operand, Preparation, Role, Variable};
-use super::scan::Region;
+use super::scan::{Region, is_discarded};
 use super::update::Cutter;
 use crate::index::Ty;
 use crate::tokens::has_word;
@@ -38,14 +38,30 @@ impl Cutter<'_> {
                 || has_word(&tree.source(tree[node].kids[0]), "Box Arc Rc")
                     && !meaning.foreign.is_empty()
         });
+        // Its type is learnt from the spine, so the spine's own types must not depend on it.
+        let user = tree[node].parent;
+        let is_receiver = matches!(tree[user].kind, Kind::Method(..)) && tree[user].kids[0] == node;
+        let is_argument = !is_receiver
+            && matches!(
+                tree[user].kind,
+                Kind::Call | Kind::Method(..) | Kind::Assign
+            );
+        let is_last = is_discarded(tree, user) || matches!(tree[tree[user].parent].kind, Kind::Try);
+        let is_settled = is_last
+            || tree
+                .callee(user)
+                .is_some_and(|meaning| meaning.standard.is_some());
+        let is_coerced = preparation == Preparation::Nothing
+            && is_argument
+            && passes_expectation
+            && tree[node].ty != Ty::Scalar
+            && tree.within(node).skip(1).any(may_be_coerced);
+        (is_settled || !is_coerced).then_some(())?;
         self.cut.operands.push(Operand {
             node,
             preparation,
             carriage,
-            is_coerced: preparation == Preparation::Nothing
-                && passes_expectation
-                && tree[node].ty != Ty::Scalar
-                && tree.within(node).skip(1).any(may_be_coerced),
+            is_coerced,
         });
         Some(())
     }

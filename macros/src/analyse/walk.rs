@@ -360,6 +360,10 @@ impl Walk<'_> {
                 Loans::new()
             }
             Kind::Opaque(_) => self.mentions(id),
+            // A function that is named and not called can be called later, as a closure can.
+            Kind::Item(meaning) if !meaning.functions.is_empty() && want == Want::Value => {
+                [Loan::Closure(id, false)].into()
+            }
             Kind::Body => {
                 let last = kids.iter().map(|&kid| self.value(kid, Want::Value)).last();
                 self.end_scope(id);

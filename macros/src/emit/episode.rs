@@ -104,14 +104,14 @@ impl<'a> Writer<'a> {
         take: impl FnOnce(TokenStream) -> TokenStream,
     ) -> TokenStream {
         let (turn, allow, outcome) = (turn(), self.emitter.lints.allow(), hidden("outcome", 0));
-        let (cells, handles): (Vec<_>, Vec<_>) =
-            frame.failures.take().into_iter().map(failure).unzip();
+        let cells: Vec<_> = frame
+            .failures
+            .take()
+            .into_iter()
+            .map(|id| failure(id).0)
+            .collect();
         let episode = self.emitter.lints.quiet(episode.clone());
         let taken = take(quote!(|#turn| {
-            #(
-                let #handles = __forerun::Question::<(), __forerun::No>::OPEN
-                    .share(&"", &#cells, "");
-            )*
             #allow { use __forerun::tiers::*; #episode }
         }));
         let jumps = self.jump_links(frame);
@@ -224,7 +224,7 @@ impl<'a> Writer<'a> {
                 );
                 quote! {
                     let #target = &#source;
-                    #link let #ident = #question.share(&#name, #target, #suspects);
+                    #link let #ident = #question.share(&mut #scope, &#name, #target, #suspects);
                 }
             }
             (Role::Sink, _) => quote!(let #ident = #scope.sink(#target);),
@@ -264,7 +264,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Makes the scope, and puts into it all variables but those that are `special`. `first` runs
-    /// before any is borrowed.
+    /// before any is borrowed. The task must have been written already.
     pub(super) fn gather(
         &self,
         is_nested: bool,
@@ -307,10 +307,16 @@ impl<'a> Writer<'a> {
             .enumerate()
             .filter(|(n, _)| !special.contains(n))
             .map(|(_, variable)| self.entry(variable));
+        let failures = self.frame.failures.borrow();
+        let (cells, handles): (Vec<_>, Vec<_>) = failures.iter().copied().map(failure).unzip();
+        let cell = quote!(__forerun::Question::<(), __forerun::No>::OPEN);
         let world = (!is_nested).then(world).into_iter();
         quote! {
-            #(#split)* #first #(#targets)* let mut #scope = #turn.scope();
-            #(let #world = #scope.world();)* #(#entries)*
+            #(#split)* #first #(#targets)*
+            let mut #scope = #turn.scope();
+            #(let #world = #scope.world();)*
+            #(let #handles = #cell.share(&mut #scope, &"", &#cells, "");)*
+            #(#entries)*
         }
     }
 

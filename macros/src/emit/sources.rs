@@ -56,11 +56,8 @@ impl Writer<'_> {
             "queue",
             |question| quote!(#question.link(&*#target.0);),
         );
-        let (gather, open, body) = (
-            self.gather(is_nested, &[], &quote!()),
-            self.open(&[]),
-            self.iteration(id),
-        );
+        let (open, body) = (self.open(&[]), self.iteration(id));
+        let gather = self.gather(is_nested, &[], &quote!());
         let (end, suspects) = (
             if is_front {
                 quote!(Front)
@@ -252,7 +249,6 @@ impl Writer<'_> {
                 );
                 quote!(let #length = #source.len();)
             });
-        let gather = self.gather(is_nested, &stepped, &lengths.collect());
         let (mut carries, mut opens, mut steps) =
             (TokenStream::new(), TokenStream::new(), TokenStream::new());
         for strand in &items.strands {
@@ -303,6 +299,7 @@ impl Writer<'_> {
                 #opens #open_item #body
             }
         });
+        let gather = self.gather(is_nested, &stepped, &lengths.collect());
         quote! {
             #link
             let #lookahead = #terms;

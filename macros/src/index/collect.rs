@@ -203,11 +203,15 @@ impl Collector {
                     at,
                 );
             }
-            Item::Const(item) => {
-                self.value(&item.ident, &item.ty, None, (&item.attrs, &item.vis), at)
-            }
+            Item::Const(item) => self.value(
+                &item.ident,
+                &item.ty,
+                (item.expr.to_token_stream(), false),
+                (&item.attrs, &item.vis),
+                at,
+            ),
             Item::Static(item) => {
-                let initialiser = Some(item.expr.to_token_stream());
+                let initialiser = (item.expr.to_token_stream(), true);
                 self.value(
                     &item.ident,
                     &item.ty,
@@ -299,25 +303,23 @@ impl Collector {
         });
     }
 
-    /// A constant, or with an initialiser a static.
+    /// A constant or a static.
     pub(super) fn value(
         &mut self,
         name: &syn::Ident,
         ty: &impl ToTokens,
-        initialiser: Option<TokenStream>,
+        (value, is_static): (TokenStream, bool),
         item: (&[Attribute], &Visibility),
         at: &Position,
     ) {
-        let initialiser = initialiser.map(|value| {
-            let block = syn::parse2(quote!({ #value; })).ok();
-            self.function(
-                &[],
-                &syn::parse_quote!(fn __initialise()),
-                block.as_ref(),
-                Owner::Free,
-                at,
-            )
-        });
+        let block = syn::parse2(quote!({ #value; })).ok();
+        let initialiser = self.function(
+            &[],
+            &syn::parse_quote!(fn __initialise()),
+            block.as_ref(),
+            Owner::Free,
+            at,
+        );
         self.declare(
             name,
             Target::Def(Def::Value(self.index.values.len())),
@@ -327,7 +329,7 @@ impl Collector {
         self.index.values.push(Value {
             scope: at.around.scope,
             ty: ty.to_token_stream().to_string(),
-            is_static: initialiser.is_some(),
+            is_static,
             initialiser,
         });
     }

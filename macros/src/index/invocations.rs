@@ -108,7 +108,7 @@ impl Collector {
                 self.value(
                     &name,
                     &ty,
-                    Some(quote!(#value)),
+                    (quote!(#value), true),
                     (&attributes, &visibility),
                     at,
                 );

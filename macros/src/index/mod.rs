@@ -165,8 +165,8 @@ pub struct Impl {
 pub struct Value {
     pub scope: ScopeId,
     pub ty: String,
-    /// The function that stands for a static's initialiser, which may run late.
-    pub initialiser: Option<FunctionId>,
+    /// The function that stands for its initialiser, which may run late or name other functions.
+    pub initialiser: FunctionId,
     /// It has one instance, not one for each use.
     pub is_static: bool,
 }

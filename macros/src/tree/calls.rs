@@ -272,7 +272,9 @@ fn known_result(meaning: &Meaning, own: &Ty, is_default: bool, arguments: &[&Ty]
         .filter(|_| matches!(own, Ty::Unknown(parts) if parts.len() == 1));
     match (&meaning.foreign[..], owner) {
         ([], Some(owner @ Ty::User(..))) if is_default => Some(owner.clone()),
-        ([_], Some(owner @ Ty::Std(..))) if is_default => Some(owner.clone()),
+        ([_], Some(owner @ Ty::Std(..))) if is_default && !owner.is_std("Default") => {
+            Some(owner.clone())
+        }
         ([path], _) if is_in("std core alloc", &path[0]) => {
             standard::function(owner, path, arguments)
         }

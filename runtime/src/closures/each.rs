@@ -18,9 +18,14 @@ use std::ops::ControlFlow;
 /// ```
 /// let mut cells = vec![1u64; 100];
 /// let mut largest = 0;
-/// forerun::for_each(1..100, (&mut cells, forerun::whole(&mut largest)), |i, (mut cells, mut
-/// largest)| {     cells[i] += cells[i / 2];     if cells[i] > *largest {         *largest =
-/// cells[i];     } }); assert_eq!(largest, 8); ```
+/// forerun::for_each(1..100, (&mut cells, forerun::whole(&mut largest)), |i, (mut cells, mut largest)| {
+///     cells[i] += cells[i / 2];
+///     if cells[i] > *largest {
+///         *largest = cells[i];
+///     }
+/// });
+/// assert_eq!(largest, 8);
+/// ```
 #[track_caller]
 pub fn for_each<I, S>(
     items: I,

@@ -3,15 +3,8 @@
 
 use super::question::{No, Question, Yes};
 use super::suspects::is_suspect;
+use crate::site::{Scope, Tenure};
 use forerun_stm::{Abort, abort};
-use std::sync::atomic::{AtomicU64, Ordering};
-
-/// A number that no other thread has had.
-fn thread() -> u64 {
-    static NEXT: AtomicU64 = AtomicU64::new(0);
-    thread_local!(static OWN: u64 = NEXT.fetch_add(1, Ordering::Relaxed));
-    OWN.with(|&own| own)
-}
 
 /// An answer to whether `T` is `Sync`. It cannot be named outside this crate, so these two impls
 /// are all that there are.
@@ -27,17 +20,20 @@ impl<T: ?Sized> Shares<T> for No {
     const IS_SYNC: bool = false;
 }
 
-/// A reference that any thread may hold. Tasks may follow it if its type allows, and the thread
-/// that made it always may.
+/// A reference that any thread may hold. Tasks may follow it if its type allows, and the keeper
+/// of its episode always may.
 pub struct Shared<'a, T: ?Sized> {
     variable: &'a T,
     /// The variable's name, if tasks may not use it. It is `None` only if `T` is `Sync`.
     barred: Option<&'static &'static str>,
+    /// The number of its scope's tenure.
     home: u64,
 }
 
-// SAFETY: `get` gives the reference only if `T` is `Sync`, and `at_home` only on the thread that
-// it came from. Nothing else gives it.
+// SAFETY: `get` gives the reference only if `T` is `Sync`, and `at_home` only while the thread
+// is keeping the episode of the scope that `share` was given. That scope borrows the variable
+// until its episode ends, and is not `Send`. So whatever owns the variable, a future included,
+// has stayed on this thread since. Nothing else gives the reference.
 unsafe impl<T: ?Sized> Send for Shared<'_, T> {}
 // SAFETY: as above.
 unsafe impl<T: ?Sized> Sync for Shared<'_, T> {}
@@ -63,7 +59,10 @@ impl<'a, T: ?Sized> Shared<'a, T> {
 
     /// The variable, for a deferred effect.
     pub fn at_home(self) -> &'a T {
-        assert!(self.home == thread(), "a deferred effect on another thread");
+        assert!(
+            Tenure::is_kept(self.home),
+            "a deferred effect away from its keeper"
+        );
         self.variable
     }
 }
@@ -71,8 +70,9 @@ impl<'a, T: ?Sized> Shared<'a, T> {
 impl<T: ?Sized, A> Question<T, A> {
     /// Shares a variable, unless it is not `Sync` or the question's type is among the `suspects`.
     #[inline]
-    pub fn share<'a, V: ?Sized>(
+    pub fn share<'a: 'e, 'e, V: ?Sized>(
         self,
+        scope: &mut Scope<'e>,
         name: &'static &'static str,
         variable: &'a V,
         suspects: &str,
@@ -83,7 +83,7 @@ impl<T: ?Sized, A> Question<T, A> {
         Shared {
             variable,
             barred: (!A::IS_SYNC || is_suspect::<T>(suspects)).then_some(name),
-            home: thread(),
+            home: scope.tenure.number(),
         }
     }
 }

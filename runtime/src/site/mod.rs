@@ -5,6 +5,7 @@ pub(crate) mod gate;
 mod governor;
 mod pace;
 mod scope;
+mod tenure;
 mod visit;
 
 pub(crate) use account::{Account, Commit};
@@ -13,6 +14,7 @@ pub(crate) use governor::Hold;
 pub use pace::Pace;
 pub use scope::{Form, Scope, Tracked};
 pub(crate) use scope::{Frozen, Names};
+pub(crate) use tenure::Tenure;
 pub(crate) use visit::Bar;
 
 use forerun_stm::sync::lasting::Mutex;

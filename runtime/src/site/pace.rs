@@ -174,12 +174,12 @@ impl<'t> Pace<'t> {
         source: &mut S,
         body: &impl Body<S>,
     ) -> Ending {
-        let (memory, names) = scope.into_parts();
+        let (memory, names, tenure) = scope.into_parts();
         let mut run = |plan: Plan<'_>| speculate(plan, &memory, source, body);
         match &mut self.state {
             State::Untimed => Ending::Exhausted,
             State::Timed(visit) => {
-                let ending = visit.episode(names, &mut run);
+                let ending = tenure.keep(|| visit.episode(names, &mut run));
                 drop(memory);
                 let stretch = visit.after_episode(ending);
                 self.grant(stretch);

@@ -1,5 +1,6 @@
 //! The variables of one episode, gathered before it starts.
 
+use super::Tenure;
 use crate::engine::Iteration;
 use crate::settings::Settings;
 use forerun_stm::{Abort, Handle, Layout, Memory, Sink, Task, View, abort};
@@ -39,6 +40,7 @@ pub(crate) struct Frozen {
 pub struct Scope<'e> {
     memory: Memory<'e>,
     names: Names,
+    pub(crate) tenure: Tenure,
 }
 
 impl<'e> Scope<'e> {
@@ -46,11 +48,12 @@ impl<'e> Scope<'e> {
         Self {
             memory: Memory::new(settings.workers(), settings.task_memory(), parent),
             names: Names::default(),
+            tenure: Tenure::new(),
         }
     }
 
-    pub(super) fn into_parts(self) -> (Memory<'e>, Names) {
-        (self.memory, self.names)
+    pub(super) fn into_parts(self) -> (Memory<'e>, Names, Tenure) {
+        (self.memory, self.names, self.tenure)
     }
 
     fn named<S: ?Sized, F>(

@@ -149,6 +149,66 @@ cases! {
         }
     }
 
+    agrees mod effects_that_no_operand_shows {
+        use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        const TABLE: [fn() -> u64; 1] = [next];
+
+        fn next() -> u64 {
+            NEXT.fetch_add(1, Relaxed)
+        }
+
+        struct Id(u64);
+
+        impl Default for Id {
+            fn default() -> Self { Self(next()) }
+        }
+
+        impl From<u8> for Id {
+            fn from(_: u8) -> Self { Self(next()) }
+        }
+
+        impl std::str::FromStr for Id {
+            type Err = ();
+            fn from_str(_: &str) -> Result<Self, ()> { Ok(Self(next())) }
+        }
+
+        impl std::ops::Add for Id {
+            type Output = Id;
+            fn add(self, other: Id) -> Id { Id(self.0 + other.0 + next()) }
+        }
+
+        #[derive(Default)]
+        struct Record { id: Id, value: u64 }
+
+        fn failure() -> Result<(), Id> {
+            Ok(Err(1u8)?)
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (mut sums, mut pointers) = (Vec::new(), Vec::new());
+            pointers.push(next as fn() -> u64);
+            for i in 0..N {
+                let id = match i % 50 {
+                    0 => Record { value: 1, ..Default::default() }.id,
+                    7 => 3u8.into(),
+                    14 => "1".parse().unwrap(),
+                    21 => Id(TABLE[0]()),
+                    28 => Id(pointers[0]()),
+                    35 => failure().unwrap_err(),
+                    _ => Id(1),
+                };
+                cells[i] = work(id.0);
+                if i % 50 == 42 {
+                    sums.push((Id(work(cells[i])) + Id(1)).0);
+                }
+            }
+            (sums, NEXT.swap(0, Relaxed))
+        }
+    }
+
     agrees mod list_of_closures_of_one_type {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
