@@ -352,6 +352,8 @@ impl Cutter<'_> {
                         ),
                     })
             }
+            // Another variable's place cannot be cut in the middle.
+            _ if Place::of(tree, id).is_some() => None,
             // A closure cannot be copied for the keeper.
             Kind::Call
                 if self.cut.effect.is_none()

@@ -6,6 +6,7 @@ use crate::analyse::plan::{Isolation, Loop, Site, Source};
 use crate::tree::{Kind, NodeId};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
+use syn::spanned::Spanned;
 use syn::{Lifetime, Pat};
 
 impl Writer<'_> {
@@ -84,7 +85,16 @@ impl Writer<'_> {
                     match isolation.lent[n].2 {
                         true => quote!(#name),
                         false if is_base => quote_spanned!(span=> (*(#name))),
-                        false => quote_spanned!(span=> *(#name)),
+                        false => {
+                            // Messages quote the source from the first token to the last.
+                            let end = if let Kind::Field(last) = &own.kind {
+                                last.span()
+                            } else {
+                                span
+                            };
+                            let operand = quote_spanned!(end=> (#name));
+                            quote_spanned!(span=> *#operand)
+                        }
                     },
                 )
             })

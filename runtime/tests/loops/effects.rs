@@ -209,6 +209,17 @@ cases! {
         }
     }
 
+    agrees mod total_that_picks_its_own_term {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (rows, mut best) = (vec![cells[..9].to_vec(); 3], 0);
+            for i in 0..N {
+                best = u64::max(best, rows[i % 3][(best as usize + 1) % 9]);
+            }
+            best
+        }
+    }
+
     agrees mod list_of_closures_of_one_type {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {

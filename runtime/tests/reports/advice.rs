@@ -207,9 +207,9 @@ fn trusted_functions_are_listed() {
 fn a_refusal_is_explained() {
     #[speculative]
     fn scale(cells: &mut [u64]) {
-        for i in 0..cells.len() {
+        for cell in cells {
             static SCALE: u64 = 3;
-            cells[i] = SCALE * i as u64;
+            *cell *= SCALE;
         }
     }
     let row = row_of(Mode::Always, || scale(&mut [0; 50]));
