@@ -60,6 +60,7 @@ impl Finding {
 pub struct Effects {
     pub index: Index,
     own: RefCell<HashMap<FunctionId, Rc<Finding>>>,
+    pub(super) latent: RefCell<HashMap<FunctionId, Rc<Finding>>>,
     reached: RefCell<HashMap<FunctionId, Rc<Finding>>>,
     pub(super) impls: OnceCell<HashMap<TypeId, Vec<usize>>>,
     pub(super) suspects: OnceCell<String>,
@@ -72,6 +73,7 @@ impl Effects {
             index,
             own: RefCell::default(),
             reached: RefCell::default(),
+            latent: RefCell::default(),
             impls: OnceCell::new(),
             suspects: OnceCell::new(),
             capacities: OnceCell::new(),

@@ -19,6 +19,7 @@ mod flow;
 mod guards;
 mod hoists;
 mod isolation;
+mod latent;
 mod nature;
 mod operands;
 mod ownership;

@@ -328,6 +328,23 @@ impl Casting<'_> {
                 && is_in_task(store.value)
                 && self.region.outside.contains(&store.holder.root)
         }) {
+            let (holder, local) = (
+                store.holder.ty(self.analyser.index, self.tree),
+                &self.tree.locals[store.holder.root],
+            );
+            let starts_mut = local.source.is_some_and(|source| {
+                flow.uses_in(self.tree.within(source)).any(|(at, one)| {
+                    one.want.is_certain_write() && flow.values[source].contains(&Loan::Of(at))
+                })
+            });
+            if (holder.is_mut_ref() || holder.is_unknown() && starts_mut)
+                && self.scan.live.contains(&store.value)
+            {
+                return Err(format!(
+                    "`{}`, a `&mut` that the loop points elsewhere",
+                    store.holder.name(self.tree)
+                ));
+            }
             let borrows = self.tree[store.value]
                 .ty
                 .has(&|part| matches!(part, Ty::Ref(..) | Ty::Iter(_) | Ty::Lifetime));

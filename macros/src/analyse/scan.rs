@@ -154,9 +154,11 @@ impl Analyser<'_> {
     ) -> Finding {
         let code = region.code;
         let mut finding = self.effects.at(&code.tree, id, except);
-        if let Kind::Local(local) = code.tree[id].kind
+        if let Some(local) = code.flow.use_at(id).map(|one| one.place.path.root)
             && region.outside.contains(&local)
+            && code.tree[id].ty != Ty::Scalar
         {
+            finding.add(&self.latent(region, local));
             closures(&code.flow.held[local])
                 .for_each(|closure| finding.add(&self.effects.within(&code.tree, closure)));
         }

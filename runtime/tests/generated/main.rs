@@ -96,9 +96,10 @@ impl Chunk {
             let located = messages
                 .lines()
                 .filter_map(|line| line.strip_prefix(file)?.split_once(':'));
-            // The compiler has two wordings for an unused variable.
+            // The compiler has several wordings for these.
             let kind = |rest: &str| match rest.split(':').nth(2) {
                 Some(text) if text.ends_with("but never used") => " unused variable".to_owned(),
+                Some(text) if text.contains("unnecessary parentheses") => " parentheses".to_owned(),
                 text => text.unwrap_or(rest).to_owned(),
             };
             located

@@ -220,6 +220,52 @@ cases! {
         }
     }
 
+    agrees mod code_that_another_function_made {
+        static CALLS: std::sync::Mutex<u64> = std::sync::Mutex::new(0);
+
+        struct Options { step: fn(u64) -> u64 }
+
+        fn note(x: u64) -> u64 {
+            *CALLS.lock().unwrap() += 1;
+            x
+        }
+
+        fn noter() -> impl Fn(u64) -> u64 {
+            |x| note(x)
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (options, made) = (Options { step: note }, noter());
+            for i in 1..N {
+                cells[i] = work((options.step)(cells[i - 1]));
+            }
+            for i in 1..N {
+                cells[i] = work(made(cells[i - 1]));
+            }
+            std::mem::take(&mut *CALLS.lock().unwrap())
+        }
+    }
+
+    agrees mod cursor_that_a_method_advances {
+        fn child(tree: &mut Tree, value: u64) -> &mut Tree {
+            tree.children.push_mut(Tree { value, children: Vec::new() })
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut root = grow(0);
+            let mut tip = &mut root;
+            for i in 0..20 {
+                tip = child(tip, work(cells[i]));
+            }
+            for i in 0..20 {
+                tip = tip.children.push_mut(grow(cells[i] % 2));
+            }
+            root
+        }
+    }
+
     agrees mod list_of_closures_of_one_type {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
