@@ -2,7 +2,7 @@
 
 use super::Effects;
 use super::capacity::may_be_same;
-use crate::index::{FunctionId, Ty};
+use crate::index::{FunctionId, Ty, is_primitive};
 use crate::tokens::{is_in, words};
 use crate::tree::{Kind, NodeId, Tree};
 
@@ -21,11 +21,23 @@ const MAKERS: [(&str, &str); 5] = [
     ("sum product", "sum product"),
 ];
 
+fn is_open(ty: &Ty) -> bool {
+    ty.has(&|part| part.is_unknown() || matches!(part, Ty::Param(_)))
+}
+
 /// The type of a node, or else the one that is written for it.
 fn wanted(tree: &Tree, id: NodeId) -> &Ty {
     let parent = &tree[tree[id].parent];
     match &parent.kind {
-        _ if !tree[id].ty.has(&Ty::is_unknown) => &tree[id].ty,
+        _ if !is_open(&tree[id].ty) => &tree[id].ty,
+        Kind::Try => wanted(tree, tree[id].parent),
+        Kind::Method(name, meaning) if let Some(known) = &meaning.standard => {
+            match parent.kids[0] == id {
+                true if is_in("unwrap expect", name) => wanted(tree, tree[id].parent),
+                false if known.owner == Ty::Scalar && !name.starts_with("then") => &known.owner,
+                _ => &tree[id].ty,
+            }
+        }
         Kind::Let(pattern) if pattern.is_name => &tree.locals[pattern.binds[0]].ty,
         // The value is one of its fields, or the rest of them.
         Kind::Struct => &parent.ty,
@@ -85,7 +97,19 @@ impl Effects {
         else {
             return Vec::new();
         };
-        let is_open = result.has(&|part| part.is_unknown() || matches!(part, Ty::Param(_)));
+        // A standard parse of a number makes nothing of the crate's.
+        let text = tree.own_text(id);
+        let parsed = text
+            .strip_prefix(".parse::<")
+            .and_then(|rest| rest.strip_suffix(">()"));
+        let is_open = is_open(result) && !parsed.is_some_and(is_primitive);
+        // A collection starts from its default only where it is then extended.
+        let can_start = |function: FunctionId| {
+            let owner = index.signature(function).names.owner.clone();
+            made == "default"
+                || index.functions[function].name != "default"
+                || owner.is_some_and(|owner| index.implements(&owner, "Extend"))
+        };
         let own = self.nature(result, false, true).implicit;
         let fits = |function: &FunctionId| {
             let takes = |input: &Ty| !made.contains("into") || may_be_same(input, &source);
@@ -93,6 +117,7 @@ impl Effects {
                 .impl_of(*function)
                 .is_some_and(|it| it.trait_path.is_some())
                 && (is_open || own.contains(function))
+                && can_start(*function)
                 && index.signature(*function).inputs.iter().all(takes)
         };
         made.split(' ')

@@ -366,6 +366,7 @@ impl Cutter<'_> {
             Kind::Call
                 if self.cut.effect.is_some()
                     && !self.acting.contains(&id)
+                    && !self.acting.contains(&kids[0])
                     && tree.callee(id).is_none_or(|it| !it.functions.is_empty()) =>
             {
                 None
