@@ -13,11 +13,13 @@ fn always() -> Builder {
 thread_local!(static RUNS: RefCell<Vec<(usize, bool)>> = const { RefCell::new(Vec::new()) });
 loom::thread_local!(static IS_CALLER: std::cell::Cell<bool> = false.into());
 
+#[speculative(pure)]
 fn on_caller() -> bool {
     IS_CALLER.with(|flag| flag.get())
 }
 
 /// Notes that the part of the program with this number runs on this thread.
+#[speculative(pure)]
 fn note(part: usize) {
     RUNS.with_borrow_mut(|runs| runs.push((part, on_caller())));
 }

@@ -8,6 +8,7 @@ pub struct Witness(UnsafeCell<u64>);
 // SAFETY: only `&mut self` writes the cell.
 unsafe impl Sync for Witness {}
 
+#[forerun::speculative(pure)]
 impl Witness {
     pub fn list(values: &[u64]) -> Vec<Self> {
         values.iter().map(|&value| Self::new(value)).collect()
@@ -39,6 +40,7 @@ impl Witness {
     }
 }
 
+#[forerun::speculative(pure)]
 impl Clone for Witness {
     fn clone(&self) -> Self {
         Self::new(self.get())
@@ -49,6 +51,7 @@ impl Clone for Witness {
     }
 }
 
+#[forerun::speculative(pure)]
 impl Drop for Witness {
     fn drop(&mut self) {
         if !std::thread::panicking() {

@@ -196,7 +196,7 @@ cases! {
         }
     }
 
-    parallel mod callees_and_macros_under_cfg {
+    speculates mod callees_and_macros_under_cfg {
         #[cfg(any())]
         fn step(cells: &mut [u64], at: usize) {
             cells[0] += at as u64;

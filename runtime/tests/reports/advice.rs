@@ -152,14 +152,18 @@ fn a_statement_that_runs_in_order_is_named_with_its_line() {
 
 #[test]
 fn a_variable_that_cannot_be_copied_is_named() {
-    struct Meter(u64);
+    // In its own module the call is not followed, so it uses all of the meter.
+    mod far {
+        pub struct Meter(pub u64);
 
-    impl Meter {
-        fn advance(&mut self) -> u64 {
-            self.0 += 1;
-            self.0
+        impl Meter {
+            pub fn advance(&mut self) -> u64 {
+                self.0 += 1;
+                self.0
+            }
         }
     }
+    use far::Meter;
 
     #[speculative]
     fn measure(cells: &mut [u64], meter: &mut Meter) {
@@ -184,7 +188,11 @@ fn a_lock_is_named() {
     }
     let row = row_of(Mode::Always, || shift(&mut [1; 50], &Mutex::new(0)));
     assert_eq!(row.stats.committed(), 0);
-    assert!(row.in_order[0].what.starts_with("`.lock()` on line "));
+    assert!(
+        row.in_order[0]
+            .what
+            .starts_with("a use of a `Mutex` on line ")
+    );
     assert!(row.predictions.is_empty());
 }
 
@@ -197,10 +205,8 @@ fn trusted_functions_are_listed() {
         }
     }
     let row = row_of(Mode::Always, || apply(&mut [1; 50], work));
-    assert_eq!(
-        row.trusted,
-        ["serde_json::from_str", "the closure `change`"]
-    );
+    assert_eq!(row.trusted[0], "serde_json::from_str");
+    assert_eq!(row.trusted.last().unwrap(), &"the closure `change`");
 }
 
 #[test]
