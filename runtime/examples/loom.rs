@@ -16,6 +16,7 @@ fn main() {
     }
 
     impl Cache {
+        #[forerun::speculative(pure)]
         fn get(&self) -> u64 {
             // With `Relaxed` here or below, loom finds a run in which this returns 0.
             if self.ready.load(Ordering::Acquire) {

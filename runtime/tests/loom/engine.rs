@@ -106,6 +106,7 @@ fn a_task_that_spins_on_a_stale_value_is_stopped() {
 #[test]
 fn the_caller_takes_over_a_stalled_task() {
     /// Odd on a helper, which therefore never finishes by itself.
+    #[speculative(pure)]
     fn distance(part: usize) -> u64 {
         note(part);
         u64::from(!on_caller())
@@ -135,6 +136,7 @@ fn children_are_cancelled_with_their_parent() {
         RUNS.with_borrow(|runs| runs.iter().any(|run| run.0 == part))
     }
     /// One schedule leads to two running children. All schedules are explored from there.
+    #[speculative(pure)]
     fn await_children() -> bool {
         while !(has_run(0) && has_run(1)) && !has_run(PARENT + 1) {
             loom::thread::yield_now();
@@ -155,6 +157,7 @@ fn children_are_cancelled_with_their_parent() {
             }
         }
     }
+    #[speculative(pure)]
     fn await_an_idle_thread() -> Parent {
         (0..8).for_each(|_| loom::thread::yield_now());
         Parent
@@ -194,6 +197,7 @@ fn children_are_cancelled_with_their_parent() {
 #[test]
 fn timestamps_are_rescaled_under_running_tasks() {
     /// More tasks are waiting than there are timestamps from the second commit on.
+    #[speculative(pure)]
     fn stop_exploring_at(part: usize) {
         let is_first = RUNS.with_borrow(|runs| runs.iter().all(|run| run.0 < 4));
         note(part);
