@@ -46,6 +46,15 @@ fn is_total(tree: &Tree, id: NodeId) -> bool {
     })
 }
 
+/// Whether the node calls the function that it is in.
+fn recurses(code: &Code, id: NodeId) -> bool {
+    let mut callees = code
+        .tree
+        .within(id)
+        .filter_map(|inner| code.tree.callee(inner)?.exact());
+    callees.any(|callee| Some(callee) == code.function)
+}
+
 /// The nodes whose code an iterator may run as it is advanced.
 fn feeders(tree: &Tree, id: NodeId, found: &mut Vec<NodeId>) {
     let ty = tree[id].ty.peeled();
@@ -108,13 +117,9 @@ impl Analyser<'_> {
                     Err(why) => parent.is_none().then_some(Shape::Refused(why)),
                 },
             };
-            let recurses = tree.within(id).any(|inner| {
-                tree.callee(inner)
-                    .and_then(|it| it.exact())
-                    .is_some_and(|callee| Some(callee) == code.function)
-            });
             let site = shape.map(|shape| Site {
-                is_fork: !matches!(shape, Shape::Refused(_)) && (!tree.is_loop(id) || recurses),
+                is_fork: !matches!(shape, Shape::Refused(_))
+                    && (!tree.is_loop(id) || recurses(code, id)),
                 trusted: trusted.into_iter().collect(),
                 shape,
             });
@@ -274,6 +279,10 @@ impl Analyser<'_> {
         region.outside.retain(|local| !privates.contains(local));
         let scan = self.scan(&region);
         self.check(&region, &scan)?;
+        // An iteration that leaves runs twice, which would double with each level of a recursion.
+        if parent.is_some() && scan.has_exits && recurses(code, id) {
+            return Err("an exit from a recursion".into());
+        }
         let mut variables = self.variables(&region, &scan)?;
         let worklist = (!is_for)
             .then(|| self.worklist(&region, &scan, &variables))
