@@ -92,13 +92,9 @@ impl<M: Model, S: Saver<M>> Launch<'_, M, S> {
         let _silence = (!thread::panicking()).then(Silence::new);
         let (began, gate) = (Instant::now(), OnceLock::<Option<StartingKit<M>>>::new());
         let terms = &self.terms;
-        // ThreadSanitizer does not see how a `OnceLock` orders things, but it sees this lock.
-        let dealing = forerun_stm::sync::lasting::Mutex::new(());
         let home = (referee.threads <= cores()).then(Home::here);
         let run = |index: usize, caller: Option<Caller<M>>| {
-            let kit = gate.wait();
-            drop(dealing.lock());
-            let (hub, lots) = kit.as_ref()?;
+            let (hub, lots) = gate.wait().as_ref()?;
             let lot = lock(lots.get(index)?).take()?;
             let id = hub.directory.local.start + index as u32;
             Some(work(terms, hub, id, lot, caller))
@@ -126,9 +122,7 @@ impl<M: Model, S: Saver<M>> Launch<'_, M, S> {
             let lots = deal(self.snapshot, &directory).into_iter();
             let lots = lots.map(|lot| Mutex::new(Some(lot))).collect();
             let uplink = self.venue.uplink();
-            let held = dealing.lock();
             gate.get_or_init(|| Some((Hub::new(directory, uplink.is_some()), lots)));
-            drop(held);
             let caller = Caller {
                 observer,
                 uplink,
