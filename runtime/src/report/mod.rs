@@ -8,12 +8,10 @@ mod advice;
 mod conflicts;
 mod replay;
 mod sample;
-mod simulation;
 mod tally;
 mod text;
 
 pub(crate) use conflicts::Spot;
-pub(crate) use simulation::WhySequential;
 pub(crate) use tally::{Reason, Tally};
 
 use crate::Stats;

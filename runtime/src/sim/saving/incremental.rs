@@ -67,10 +67,15 @@ impl<M: Model<State: OnChip>> Saver<M> for Incremental {
     /// The marks that the chip should hold.
     type Track = usize;
     type Saved = <M::State as OnChip>::Small;
-    const COMMITS: bool = true;
 
     #[inline]
-    fn save(&self, marks: &mut usize, state: &mut M::State) -> Self::Saved {
+    fn save(
+        &self,
+        marks: &mut usize,
+        state: &mut M::State,
+        _: &M::Event,
+        _: &Moment,
+    ) -> Self::Saved {
         assert!(state.chip().marks() == *marks, "{MEDDLED}");
         *marks += 1;
         state.chip_mut().mark();
@@ -78,7 +83,7 @@ impl<M: Model<State: OnChip>> Saver<M> for Incremental {
     }
 
     #[inline]
-    fn bytes(&self, _: &M, state: &M::State, _: &Self::Saved) -> usize {
+    fn bytes(&self, _: &M, state: &M::State) -> usize {
         state.chip().written_lines() * size_of::<(usize, <M::State as OnChip>::Line)>()
     }
 
@@ -98,13 +103,7 @@ impl<M: Model<State: OnChip>> Saver<M> for Incremental {
     }
 
     #[inline]
-    fn commit(
-        &self,
-        marks: &mut usize,
-        state: &mut M::State,
-        _: &mut Self::Saved,
-        _: impl FnOnce() -> Option<(M::Event, Moment)>,
-    ) {
+    fn commit(&self, marks: &mut usize, state: &mut M::State) {
         *marks -= 1;
         state.chip_mut().advance(1).expect(MEDDLED);
     }
