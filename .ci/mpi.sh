@@ -96,13 +96,16 @@ same 2 phold --end 3 --remote 1 --threads 2 --saving reverse --cancellation lazy
 same 4 phold --lps 3 --end 5 --threads 2
 same 3 circuit "${counter[@]}"
 FORERUN_MODE=chaos same 2 phold --lps 32 --events 4 --remote 0.5 --end 5 --saving periodic
+"${launch[@]}" -np 3 "$ring" stop || fail "pausing, cancelling and stopping"
+echo "mpi: ok: pausing, cancelling and stopping"
 
 refused "different settings (parameters)" \
     -np 1 "$program" phold --remote 0.1 : -np 1 "$program" phold --remote 0.2
 refused "rank 1 has ended without running" -np 1 "$program" circuit "${counter[@]}" : \
     -np 1 "$program" circuit "$scratch/absent" "${counter[@]:1}"
 refused "process 5 at time 20: the ring broke" -np 3 "$ring" error
-refused "the ring broke" -np 3 "$ring" panic
+refused "panicked at runtime/tests/sim_mpi.rs" -np 3 "$ring" panic
+ended 1 "the panic is in process 5 at time 20"
 refused "rank 0: a panic has ended this rank" -np 3 "$ring" output
 struck KILL "rank 1 .* signal 9"
 struck STOP "has not answered for 5s"

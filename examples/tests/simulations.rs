@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use forerun::sim::Random;
 
@@ -99,7 +99,7 @@ fn threads_that_cannot_be_spawned_are_done_without() {
     let script = format!("ulimit -v 200000 && exec \"$0\" {line}");
     let mut limited = Command::new("sh");
     limited
-        .env("FORERUN_MODE", "auto")
+        .env("FORERUN_MODE", "always")
         .env("MALLOC_ARENA_MAX", "1");
     let json = stdout(limited.args(["-c", &script, PROGRAM]));
     assert!(field(&json, "threads").parse::<u32>().unwrap() < 20);
@@ -140,6 +140,59 @@ fn the_counter_counts_however_its_files_were_saved() {
             )
         });
     assert_eq!(stdout(&mut circuit("auto", &netlist, &vectors)), expected);
+}
+
+#[test]
+fn what_abc_writes_is_read() {
+    let netlist = "INPUT(a)\nINPUT(b)\nINPUT(c)\n\
+        OUTPUT(pick)\nOUTPUT(only_b)\nOUTPUT(late)\nOUTPUT(one)\nOUTPUT(zero)\nOUTPUT(twice)\n\
+        late        = DFFRSE( pick, gnd, gnd, gnd, gnd )\n\
+        pick        = LUT 0xCa ( a, b, c )\n\
+        only_b      = LUT 0x4 ( a, b )\n\
+        twice       = LUT 0x80 ( c, vdd, c )\n\
+        one         = vdd\nzero        = gnd\n";
+    let netlist = scratch("abc.bench", netlist);
+    let vectors = scratch("abc.vectors", "100\n010\n011\n101\n");
+    for mode in ["off", "chaos"] {
+        let found = stdout(&mut circuit(mode, &netlist, &vectors));
+        assert_eq!(found, "100100\n011100\n110101\n001101\n");
+    }
+}
+
+#[test]
+fn an_undefined_signal_that_reaches_no_output_is_a_warning() {
+    let netlist = scratch(
+        "dead.bench",
+        "INPUT(a)\nOUTPUT(z)\nz = NOT(a)\ny = NOT(phi)\nx = DFF(y)",
+    );
+    let vectors = scratch("dead.vectors", "0\n1");
+    let output = circuit("auto", &netlist, &vectors).output().unwrap();
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        stderr.starts_with("warning: ")
+            && stderr.contains("dead.bench:4: undefined signal \"phi\"")
+    );
+    assert_eq!(
+        (output.status.code(), &output.stdout[..]),
+        (Some(0), &b"1\n0\n"[..])
+    );
+}
+
+/// The whole run would have two billion events.
+#[test]
+fn a_circuit_ends_when_its_reader_has() {
+    let chain = (1..=2000).map(|n| format!("s{n} = NOT(s{})\n", n - 1));
+    let head = format!("s0 = DFF(s1)\n{}", "OUTPUT(s2000)\n".repeat(100));
+    let netlist = scratch("long.bench", head + &chain.collect::<String>());
+    let vectors = scratch("long.vectors", "\n".repeat(1_000_000));
+    for mode in ["off", "always"] {
+        let mut child = circuit(mode, &netlist, &vectors)
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        drop(child.stdout.take());
+        assert!(child.wait().unwrap().success());
+    }
 }
 
 #[test]
@@ -201,7 +254,7 @@ fn random_circuits_match_a_direct_evaluation() {
             scratch("random.bench", netlist),
             scratch("random.vectors", vectors),
         );
-        for mode in ["off", "auto", "chaos"] {
+        for mode in ["off", "always", "chaos"] {
             let found = stdout(&mut circuit(mode, &netlist, &vectors));
             assert_eq!(found, expected, "seed {seed}, {mode}");
         }
@@ -213,6 +266,31 @@ fn mistakes_in_a_circuit_name_their_file_and_line() {
     for (gates, vectors, complaint) in [
         ("z = AND(a, b)", "1", "bad.bench:3: undefined signal \"b\""),
         ("y = NOT(a)", "1", "bad.bench:2: undefined signal \"z\""),
+        (
+            "z = DFF(y)\ny = NOT(b)",
+            "1",
+            "bad.bench:4: undefined signal \"b\"",
+        ),
+        (
+            "z = LUT 0x18 (a, a)",
+            "1",
+            "bad.bench:3: the table \"0x18\" has more than the 4 bits",
+        ),
+        (
+            "z = LUT 8 (a, a)",
+            "1",
+            "bad.bench:3: expected a table such as 0x8",
+        ),
+        (
+            "z = DFFRSE(a, a, gnd, gnd, gnd)",
+            "1",
+            "bad.bench:3: a flip-flop's reset",
+        ),
+        (
+            "z = NOT(a)",
+            "# none\n",
+            "bad.vectors: the file has no vectors",
+        ),
         ("z = MUX(a, a)", "1", "bad.bench:3: unknown gate \"MUX\""),
         (
             "z = NOT(a, a)",

@@ -35,7 +35,7 @@ impl Shop {
     }
 
     fn simulation(&self) -> Simulation<'_, Self> {
-        Simulation::new(self, 2).threads(2).mode(Mode::Auto)
+        Simulation::new(self, 2).threads(2).mode(Mode::Always)
     }
 }
 
@@ -131,7 +131,7 @@ fn a_committed_error_is_the_sequential_one() {
         "cannot send an event to process 2: there are 2",
     ];
     for (mishap, message) in MISHAPS.into_iter().zip(messages) {
-        for mode in [Mode::Off, Mode::Auto, Mode::Chaos] {
+        for mode in [Mode::Off, Mode::Always, Mode::Chaos] {
             let (shop, mut outputs) = (Shop::new(false, mishap), Vec::new());
             let result = shop.simulation().mode(mode).run(|o| outputs.push(o));
             let error = result.unwrap_err();
@@ -154,7 +154,7 @@ fn a_committed_panic_keeps_its_payload() {
         assert_eq!(outputs, ["early"]);
         payload
     };
-    for mode in [Mode::Off, Mode::Auto] {
+    for mode in [Mode::Off, Mode::Always] {
         assert_eq!(
             payload(MISHAPS[4], mode).downcast_ref(),
             Some(&"out of stock")
@@ -163,6 +163,68 @@ fn a_committed_panic_keeps_its_payload() {
             payload(|_| panic::panic_any(7u8), mode).downcast_ref(),
             Some(&7u8)
         );
+    }
+}
+
+/// Process 5 indexes out of bounds in its tenth event, at time 9, or else in `init`.
+struct Buggy(usize);
+
+impl Model for Buggy {
+    type State = usize;
+    type Event = ();
+    type Output = ();
+
+    fn init(&self, cx: &mut Context<Self>) -> usize {
+        let mut count = self.0;
+        self.handle(&mut count, &(), cx);
+        count
+    }
+
+    fn handle(&self, count: &mut usize, (): &(), cx: &mut Context<Self>) {
+        *count += 1;
+        cx.send(cx.id(), [1.0; 10][*count * usize::from(cx.id() == 5)], ());
+    }
+}
+
+const BUGGY_LINE: u32 = line!() - 4;
+
+impl Reversible for Buggy {
+    fn reverse(&self, count: &mut usize, (): &(), _: &mut Undo) {
+        *count -= 1;
+    }
+}
+
+#[test]
+fn a_panic_is_reported_once_with_its_line_process_and_time() {
+    if let Ok(case) = std::env::var("BUGGY") {
+        let model = Buggy(if case == "init" { 9 } else { 0 });
+        let simulation = Simulation::new(&model, 8).threads(3);
+        return drop(match &*case {
+            "reverse" => simulation.saving(Reverse::new()).run(drop),
+            _ => simulation.run(drop),
+        });
+    }
+    for mode in ["off", "always", "chaos"] {
+        for (case, time) in [("copy", 9), ("reverse", 9), ("init", 0)] {
+            let output = Command::new(std::env::current_exe().unwrap())
+                .args(["a_panic_is_reported_once", "--nocapture"])
+                .envs([
+                    ("BUGGY", case),
+                    ("FORERUN_MODE", mode),
+                    ("RUST_BACKTRACE", "0"),
+                ])
+                .output();
+            let said = String::from_utf8(output.unwrap().stderr).unwrap();
+            assert_eq!(said.matches("panicked at").count(), 1, "{said}");
+            assert!(
+                said.contains(&format!("{}:{BUGGY_LINE}:", file!())),
+                "{said}"
+            );
+            assert!(
+                said.contains(&format!("process 5 at time {time}\n")),
+                "{said}"
+            );
+        }
     }
 }
 
@@ -207,7 +269,7 @@ impl Reversible for Countdown {
 #[test]
 fn an_undone_panic_under_reverse_starts_again_and_repeats_no_output() {
     let (model, mut outputs) = (Countdown(AtomicUsize::new(0)), Vec::new());
-    let simulation = Simulation::new(&model, 2).threads(2).mode(Mode::Auto);
+    let simulation = Simulation::new(&model, 2).threads(2).mode(Mode::Always);
     let outcome = simulation.saving(Reverse::new()).run(|n| outputs.push(n));
     assert_eq!(outcome.unwrap().states(), [2000, 2]);
     assert!(outputs.into_iter().eq((0..=2000).chain([0])));
@@ -248,7 +310,9 @@ impl Model for Fragile {
 fn the_first_error_in_init_wins() {
     for threads in [1, 2, 8] {
         let mut outputs = Vec::new();
-        let simulation = Simulation::new(&Fragile(3), 8).threads(threads);
+        let simulation = Simulation::new(&Fragile(3), 8)
+            .threads(threads)
+            .mode(Mode::Always);
         let error = simulation.run(|id| outputs.push(id)).unwrap_err();
         assert_eq!((error.process(), error.time()), (Some(3), Some(0.0)));
         assert_eq!(outputs, [0, 1, 2]);
@@ -257,7 +321,9 @@ fn the_first_error_in_init_wins() {
 
 #[test]
 fn a_panic_outside_a_handler_on_another_thread_reaches_the_caller() {
-    let simulation = Simulation::new(&Fragile(8), 8).threads(4).mode(Mode::Auto);
+    let simulation = Simulation::new(&Fragile(8), 8)
+        .threads(4)
+        .mode(Mode::Always);
     let payload = panic::catch_unwind(AssertUnwindSafe(|| simulation.run(drop))).unwrap_err();
     assert_eq!(payload.downcast_ref(), Some(&"no copies"));
 }

@@ -59,7 +59,7 @@ impl Reversible for Tangle {
 }
 
 fn tangle(model: &Tangle) -> Simulation<'_, Tangle> {
-    Simulation::new(model, 24).until(10.0).mode(Mode::Auto)
+    Simulation::new(model, 24).until(10.0).mode(Mode::Always)
 }
 
 /// Asserts that `simulation` gives the sequential result, and gives its counts.
@@ -88,6 +88,7 @@ fn check_saving(saving: impl Saving<Tangle>) {
             assert_eq!(counts.reused > 0, lazy);
             assert!(lazy || counts.cancelled > 0);
             assert_eq!(counts.remote > 0, threads > 1);
+            assert_eq!(counts.migrations > 0, threads > 1);
         }
     }
 }
@@ -114,6 +115,15 @@ fn incremental() {
 fn reverse() {
     check_saving(Reverse::new());
     check(tangle(&SOUND).threads(2).saving(CheckedReverse));
+}
+
+#[test]
+fn mode_auto_gives_up_threads_that_outnumber_the_cores() {
+    let cores = std::thread::available_parallelism().unwrap().get();
+    let simulation = tangle(&SOUND).until(200.0).mode(Mode::Auto);
+    let outcome = simulation.threads(cores + 1).run(drop).unwrap();
+    assert!(outcome.total().sequential > 0);
+    assert!(outcome.workers().len() == cores + 1 || !(2..24).contains(&cores));
 }
 
 #[test]
@@ -161,7 +171,7 @@ impl Model for Relay {
 #[test]
 fn zero_delay_cycles_end_in_order_of_age_on_64_threads() {
     let mut outputs = Vec::new();
-    let simulation = Simulation::new(&Relay, 128).mode(Mode::Auto).threads(64);
+    let simulation = Simulation::new(&Relay, 128).mode(Mode::Always).threads(64);
     let outcome = simulation.run(|output| outputs.push(output)).unwrap();
     assert_eq!(outcome.workers().len(), 64);
     let lefts = outputs.iter().map(|&(_, left)| left);

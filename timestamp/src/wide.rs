@@ -38,6 +38,8 @@ pub enum WideTimeError {
     Age,
     /// The sender has sent 2^48 events.
     Sequence,
+    /// The time is earlier than that of the cause, or NaN.
+    Past,
 }
 
 impl WideTime {
@@ -69,16 +71,41 @@ impl WideTime {
         if delay < 0.0 || delay.is_nan() {
             return Err(WideTimeError::Delay);
         }
+        self.at(self.time() + delay, priority, sender, sequence)
+    }
+
+    /// As [`after`](Self::after), for an event at exactly `time`.
+    ///
+    /// # Errors
+    /// If `time` is earlier than this stamp's or NaN, or the age or the sequence does not fit.
+    #[inline]
+    pub fn at(
+        self,
+        time: f64,
+        priority: i16,
+        sender: u32,
+        sequence: u64,
+    ) -> Result<Self, WideTimeError> {
         if sequence >> SEQUENCE_BITS != 0 {
             return Err(WideTimeError::Sequence);
         }
-        let time = self.time() + delay;
         if time > self.time() {
             return Ok(Self::pack(time, priority, 1, sender, sequence));
         }
+        if time != self.time() {
+            return Err(WideTimeError::Past);
+        }
         let age = self.age().checked_add(1).ok_or(WideTimeError::Age)?;
         let priority = priority.max(self.priority());
-        Ok(Self::pack(time, priority, age, sender, sequence))
+        // Not `time`, which may be -0.
+        Ok(Self::pack(self.time(), priority, age, sender, sequence))
+    }
+
+    /// This stamp with another number in the sender's place.
+    #[inline]
+    pub fn with_sender(self, sender: u32) -> Self {
+        let (priority, age) = (self.priority(), self.age());
+        Self::pack(self.time(), priority, age, sender, self.sequence())
     }
 
     /// The simulation time.
@@ -151,7 +178,8 @@ impl fmt::Display for WideTimeError {
         f.write_str(match self {
             Self::Delay => "a delay must be zero or more",
             Self::Age => "a chain of zero-delay events may have 2^32 - 1 links",
-            Self::Sequence => "a process may send 2^48 events",
+            Self::Sequence => "the process has sent as many events as a stamp can count",
+            Self::Past => "the time must be now or later",
         })
     }
 }
@@ -202,6 +230,8 @@ mod tests {
         assert_eq!(old.after(-1e-9, 0, 0, 0), Err(WideTimeError::Delay));
         assert_eq!(old.after(f64::NAN, 0, 0, 0), Err(WideTimeError::Delay));
         assert_eq!(old.after(0.0, 0, 0, 0), Err(WideTimeError::Age));
+        assert_eq!(old.at(0.5, 0, 0, 0), Err(WideTimeError::Past));
+        assert_eq!(old.at(f64::NAN, 0, 0, 0), Err(WideTimeError::Past));
         assert_eq!(old.after(1.0, 0, 0, 1 << 48), Err(WideTimeError::Sequence));
     }
 }

@@ -7,7 +7,7 @@ use std::time::Instant;
 use clap::{Args, ValueEnum, value_parser};
 #[cfg(feature = "mpi")]
 use forerun::sim::Cluster;
-use forerun::sim::{Model, Saving, Simulation};
+use forerun::sim::{Model, OutputFlow, Saving, Simulation};
 
 use super::summary::Summary;
 use crate::progress::Progress;
@@ -15,7 +15,7 @@ use crate::progress::Progress;
 /// What every simulation takes. None of it changes the result.
 #[derive(Args, Clone, Debug, Default)]
 pub struct Engine {
-    /// Worker threads, in each rank under MPI [default: FORERUN_THREADS, or the cores]
+    /// The most threads, in each rank under MPI [default: FORERUN_THREADS, or the cores]
     #[arg(long, value_parser = value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
     /// When to cancel what an undone event had sent
@@ -102,13 +102,13 @@ impl Host {
 
     /// Runs `simulation` up to time `end`. Only rank 0 gets outputs and a summary, whose digest is
     /// for the caller to fill in. Ranks must agree on `parameters`.
-    pub fn run<M, S>(
+    pub fn run<M, S, F: OutputFlow>(
         &self,
         simulation: Simulation<M, S>,
         end: f64,
         engine: &Engine,
         parameters: impl Debug,
-        output: impl FnMut(M::Output),
+        output: impl FnMut(M::Output) -> F,
     ) -> Result<Option<Summary>, Box<dyn Error>>
     where
         M: Model<Event: Clone + PartialEq + Portable, Output: Portable>,
@@ -140,12 +140,12 @@ impl Host {
                 if let Some(seconds) = engine.patience {
                     cluster.set_patience(std::time::Duration::from_secs(seconds));
                 }
-                simulation.run_on(cluster, parameters, output)?
+                simulation.try_run_on(cluster, parameters, output)?
             }
-            None => simulation.run(output)?,
+            None => simulation.try_run(output)?,
         };
         #[cfg(not(feature = "mpi"))]
-        let (outcome, _) = (simulation.run(output)?, parameters);
+        let (outcome, _) = (simulation.try_run(output)?, parameters);
         Ok((rank == 0).then(|| Summary {
             seconds: clock.elapsed().as_secs_f64(),
             counts: outcome.total(),

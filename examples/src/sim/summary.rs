@@ -38,6 +38,8 @@ impl Summary {
             ("ranks", self.ranks.to_string()),
             ("threads", self.threads.to_string()),
             ("processed", counts.processed.to_string()),
+            ("sequential", counts.sequential.to_string()),
+            ("migrations", counts.migrations.to_string()),
             ("rollbacks", counts.rollbacks.to_string()),
             ("cancelled", counts.cancelled.to_string()),
             ("reused", counts.reused.to_string()),

@@ -1,11 +1,9 @@
 //! Recording one run of a simulation.
 
 use super::{Place, lock};
-use crate::report::{Reason, Spot, Tally};
+use crate::report::{Spot, Tally, WhySequential};
 use crate::runtime::Core;
-use crate::settings::Mode;
 use crate::sim::Counts;
-use crate::site::Bar;
 use crate::stats::Stats;
 use crate::trace::{Tracer, Work};
 use std::collections::VecDeque;
@@ -13,10 +11,12 @@ use std::ops::Range;
 use std::panic::Location;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// The stretches of a worker that are held back, in case their events are undone.
 const RECENT: usize = 256;
+/// One saving of a state in this many is timed. It is prime, to keep out of step with periodic ones.
+const SAVINGS_PER_SAMPLE: u32 = 17;
 /// What the report and the trace call the objects of a simulation.
 const PROCESSES: &str = "processes";
 
@@ -46,16 +46,31 @@ impl SimulationRecorder {
         })
     }
 
-    /// The recorder of worker `id`, where `first` is the one on the calling thread.
+    fn tally(&self) -> Option<Arc<Mutex<Tally>>> {
+        self.core.outputs.tallies.as_ref()?.open(self.place)
+    }
+
+    /// Counts a call that runs the simulation, which lasts until the result is dropped.
+    pub(crate) fn visit(&self) -> impl Sized + use<> {
+        struct Stopwatch(Arc<Mutex<Tally>>, Instant);
+        impl Drop for Stopwatch {
+            fn drop(&mut self) {
+                let mut tally = lock(&self.0);
+                tally.visits += 1;
+                tally.time += self.1.elapsed();
+            }
+        }
+        self.tally().map(|tally| Stopwatch(tally, Instant::now()))
+    }
+
+    /// The recorder, for one leg, of worker `id`, where `first` is the one on the calling thread.
     pub(crate) fn worker(&self, id: u32, first: u32) -> Box<WorkerRecorder<'_>> {
         let (outputs, is_first) = (&self.core.outputs, id == first);
         let trace = outputs.trace.as_ref();
         trace.inspect(|trace| trace.starts_at_worker(first));
-        let tally = outputs.tallies.as_ref().and_then(|t| t.open(self.place));
-        (tally.iter()).for_each(|tally| lock(tally).visits += u64::from(is_first));
         Box::new(WorkerRecorder {
             simulation: self,
-            tally,
+            tally: self.tally(),
             tracer: trace.and_then(|trace| trace.open(self.place)),
             id: id as usize,
             is_first,
@@ -64,20 +79,19 @@ impl SimulationRecorder {
             clock: Instant::now(),
             recent: VecDeque::new(),
             undone: 0,
+            busy: Duration::ZERO,
+            saving: Duration::ZERO,
+            savings: 0,
             held: 0,
             gvt: f64::NEG_INFINITY,
             counts: Counts::default(),
         })
     }
 
-    /// The recorder of a sequential run.
-    pub(crate) fn sequential(&self, mode: Mode) -> Box<WorkerRecorder<'_>> {
+    /// The recorder of a sequential leg.
+    pub(crate) fn sequential(&self, why: WhySequential) -> Box<WorkerRecorder<'_>> {
         let mut recorder = self.worker(0, 0);
-        recorder.plain = Some(match mode {
-            Mode::Off => Bar::Off,
-            _ if cfg!(panic = "abort") => Bar::NoUnwinding,
-            _ => Bar::OneThread,
-        });
+        recorder.plain = Some(why);
         recorder
     }
 }
@@ -88,14 +102,18 @@ pub(crate) struct WorkerRecorder<'a> {
     tracer: Option<Tracer>,
     id: usize,
     is_first: bool,
-    /// Why the run is sequential, if it is.
-    plain: Option<Bar>,
+    /// Why the leg is sequential, if it is.
+    plain: Option<WhySequential>,
     entered: Instant,
     clock: Instant,
     /// Each stretch, with its events that stand and those that are undone.
     recent: VecDeque<(Range<Instant>, (u64, u64))>,
     /// Undone events that no stretch has been charged for yet.
     undone: u64,
+    /// The time in stretches, an estimate of the part spent saving states, and how many were saved.
+    busy: Duration,
+    saving: Duration,
+    savings: u32,
     held: usize,
     gvt: f64,
     counts: Counts,
@@ -109,11 +127,15 @@ impl WorkerRecorder<'_> {
     /// The worker has processed `events` since the stretch began, and the next begins. Whatever
     /// it has undone is charged to its latest stretches.
     pub(crate) fn end_stretch(&mut self, events: u64) {
-        if self.tracer.is_none() || events == 0 {
+        if events == 0 {
             return;
         }
         let now = Instant::now();
         let during = std::mem::replace(&mut self.clock, now)..now;
+        self.busy += during.end - during.start;
+        if self.tracer.is_none() {
+            return;
+        }
         self.recent.push_back((during, (events, 0)));
         self.flush(if self.recent.len() > 2 * RECENT {
             RECENT
@@ -141,12 +163,27 @@ impl WorkerRecorder<'_> {
         }
     }
 
-    /// A process has gone back to virtual time `time`, undoing `events`.
-    pub(crate) fn rolled_back(&mut self, process: u32, time: f64, events: usize) {
+    /// A state is about to be saved. If that is to be timed, gives the clock for `end_saving`.
+    pub(crate) fn begin_saving(&mut self) -> Option<Instant> {
+        self.savings = (self.savings + 1) % SAVINGS_PER_SAMPLE;
+        (self.savings == 0).then(Instant::now)
+    }
+
+    pub(crate) fn end_saving(&mut self, began: Instant) {
+        let ended = Instant::now();
+        // Reading the clock takes longer than most savings do.
+        self.saving += (ended - began).saturating_sub(ended.elapsed()) * SAVINGS_PER_SAMPLE;
+    }
+
+    pub(crate) fn undid_event(&mut self) {
+        self.undone += 1;
+    }
+
+    /// A process has gone back to virtual time `time`.
+    pub(crate) fn rolled_back(&mut self, process: u32, time: f64) {
         let spot = Spot::Process(process);
-        self.undone += events as u64;
         if let Some(tally) = &self.tally {
-            (lock(tally).conflicts).add(PROCESSES, spot, String::new(), events as u64);
+            (lock(tally).conflicts).add(PROCESSES, spot, String::new(), 1);
         }
         if let Some(tracer) = &self.tracer {
             (tracer.lock()).rollback(PROCESSES, process, time, || spot.describe(""));
@@ -179,7 +216,7 @@ impl WorkerRecorder<'_> {
         }
     }
 
-    /// A sequential run has come to virtual time `time`, after so many events.
+    /// A sequential leg has come to virtual time `time`, after so many events.
     pub(crate) fn reached(&mut self, time: f64, committed: u64) {
         let before = std::mem::replace(&mut self.counts.committed, committed);
         self.end_stretch(committed - before);
@@ -200,19 +237,17 @@ impl Drop for WorkerRecorder<'_> {
             return;
         };
         let (mut tally, counts, time) = (lock(tally), self.counts, self.entered.elapsed());
-        if self.is_first {
-            tally.time += time;
-        }
-        if let Some(bar) = self.plain {
+        if let Some(why) = self.plain {
             tally.stats.plain += counts.committed;
-            tally.ran_plain(Reason::Barred(bar), counts.committed, time.as_secs_f64());
+            (tally.simulation).ran_sequentially(why, counts.committed, time);
         } else {
             tally.stats.add(&Stats {
                 committed: counts.committed,
-                rolled_back: counts.processed - counts.committed,
+                rolled_back: counts.rollbacks,
                 cancelbacks: counts.cancelbacks,
                 ..Stats::default()
             });
+            (tally.simulation).worked(self.id, &counts, self.busy, self.saving);
         }
     }
 }

@@ -40,9 +40,6 @@ pub(super) fn advise(tally: &Tally, row: &Row, replay: Option<&Replay>) -> Vec<S
 fn on_plain(run: &PlainRun, row: &Row) -> Option<String> {
     Some(match run.reason {
         Reason::Barred(Bar::Off) => "Nothing is speculated in mode off. Use mode auto.".into(),
-        Reason::Barred(Bar::OneThread) if row.is_simulation => {
-            "A simulation needs two threads and two processes to gain anything.".into()
-        }
         Reason::Barred(Bar::OneThread) => "A site needs two threads and two cores to gain \
             anything. For a prediction on this machine, set FORERUN_MODE=always."
             .into(),
@@ -133,7 +130,6 @@ fn on_conflicts(tally: &Tally, row: &Row, replay: Option<&Replay>) -> Option<Str
     let is_hot = hottest.count * 2 >= worst.rollbacks;
     let share = percent(hottest.count as f64 / worst.rollbacks as f64);
     Some(match (worst.variable, &hottest.what) {
-        _ if row.is_simulation => format!("Many events are undone. {}", remedy(spot)),
         (name, _) if is_cheap => format!(
             "Iterations often meet in `{name}`, but repairs are cheap: most of the work reads \
             nothing changeable, and is kept."
@@ -159,13 +155,9 @@ fn remedy(spot: Spot) -> &'static str {
         Spot::Length => {
             "Its length is read and changed. Size it before the loop, or only push to it there."
         }
-        Spot::Index(_) | Spot::Hash(_) => {
+        _ => {
             "Keep that one in a variable of its own that the loop only updates, or write it only \
             when it changes."
-        }
-        Spot::Process(_) => {
-            "Give close numbers to processes that talk to each other, so that they share a \
-            thread, and spread the busy ones over the range."
         }
     }
 }

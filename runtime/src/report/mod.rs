@@ -8,10 +8,12 @@ mod advice;
 mod conflicts;
 mod replay;
 mod sample;
+mod simulation;
 mod tally;
 mod text;
 
 pub(crate) use conflicts::Spot;
+pub(crate) use simulation::WhySequential;
 pub(crate) use tally::{Reason, Tally};
 
 use crate::Stats;

@@ -68,6 +68,7 @@ pub(crate) struct Tally {
     pub(crate) peak_memory: usize,
     pub(crate) conflicts: Conflicts,
     pub(crate) sample: Sample,
+    pub(crate) simulation: super::simulation::SimulationTally,
     /// Some task has split into tasks of its own.
     pub(crate) has_nested: bool,
     /// The plain copy has come back to the site, so its iterations contain others.
@@ -172,6 +173,7 @@ impl Tally {
             is_recursive: self.is_recursive,
         };
         row.advice = advice::advise(self, &row, replay.as_ref());
+        self.simulation.complete(&mut row);
         row
     }
 }

@@ -1,48 +1,69 @@
 //! What a handler sees of the simulation, and where its effects wait.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
-use forerun_timestamp::WideTime;
+use forerun_timestamp::{WideTime, WideTimeError};
 
-use super::wheel::Envelope;
-use super::{Error, ErrorKind, Model, Random};
-
-/// What rolls back with every process, whichever way its state is saved.
-#[derive(Clone, Debug)]
-pub(super) struct Streams {
-    random: Random,
-    /// Events sent so far.
-    sequence: u64,
-}
-
-/// All that a handler's run depends on, apart from the state and the event.
-#[derive(Clone, Debug)]
-pub struct Moment {
-    pub(super) process: u32,
-    pub(super) processes: u32,
-    pub(super) stamp: WideTime,
-    pub(super) streams: Streams,
-}
+use super::moment::{GroundRules, Moment, Streams};
+use super::outgoing::Outgoing;
+use super::{Draw, Error, ErrorKind, Model, Random, stamps};
 
 /// A handler's view of the simulation. Nothing done through it is seen outside until it commits.
 pub struct Context<M: Model> {
     pub(super) moment: Moment,
-    /// Events at this time or later are not kept.
+    /// Events at this time or later can never run, and are not kept.
     end: f64,
-    pub(super) sent: Vec<Envelope<M::Event>>,
+    pub(super) sent: Vec<Outgoing<M::Event>>,
     pub(super) outputs: Vec<M::Output>,
     pub(super) error: Option<Error>,
+    pub(super) stops: bool,
     pub(super) note: u64,
 }
 
+/// An event from [`Context::schedule`], which [`Context::cancel`] takes back. Keep it in the state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Scheduled {
+    stamp: WideTime,
+    process: u32,
+}
+
+impl Scheduled {
+    /// An event that was refused.
+    const NEVER: Self = Self {
+        stamp: WideTime::MAX,
+        process: 0,
+    };
+
+    /// The time at which the event is due.
+    pub fn time(&self) -> f64 {
+        self.stamp.time()
+    }
+}
+
+/// When an event is to happen.
+#[derive(Clone, Copy)]
+enum When {
+    After(f64),
+    At(f64),
+}
+
+impl Display for When {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::After(delay) => write!(f, "with delay {delay}"),
+            Self::At(time) => write!(f, "at time {time}"),
+        }
+    }
+}
+
 impl<M: Model> Context<M> {
-    pub(super) fn new(processes: u32, end: f64) -> Self {
-        Self::at(Moment::start(0, processes, 0), end)
+    pub(super) fn new(rules: GroundRules, end: f64) -> Self {
+        Self::at(Moment::start(rules, 0), end)
     }
 
-    /// A context for running an event again, in which every send is muted.
-    pub(super) fn muted(moment: &Moment) -> Self {
-        Self::at(moment.clone(), 0.0)
+    /// A context for running an event again, whose effects nobody takes.
+    pub(super) fn muted(moment: Moment) -> Self {
+        Self::at(moment, 0.0)
     }
 
     fn at(moment: Moment, end: f64) -> Self {
@@ -52,6 +73,7 @@ impl<M: Model> Context<M> {
             sent: Vec::new(),
             outputs: Vec::new(),
             error: None,
+            stops: false,
             note: 0,
         }
     }
@@ -74,7 +96,7 @@ impl<M: Model> Context<M> {
     /// How many processes the simulation has.
     #[inline]
     pub fn processes(&self) -> usize {
-        self.moment.processes as usize
+        self.moment.rules.processes as usize
     }
 
     /// The simulation time.
@@ -86,13 +108,20 @@ impl<M: Model> Context<M> {
     /// The process that sent this event, or this process in [`Model::init`].
     #[inline]
     pub fn sender(&self) -> usize {
-        self.moment.stamp.sender() as usize
+        self.moment.sender()
     }
 
     /// This process's random stream, which rolls back with it.
     #[inline]
     pub fn random(&mut self) -> &mut Random {
         &mut self.moment.streams.random
+    }
+
+    /// The same stream as [`random`](Self::random), for use inside the arguments of a send:
+    /// `cx.send(cx.draw().below(10), cx.draw().exponential(1.0), event)`.
+    #[inline]
+    pub fn draw(&self) -> Draw<'_> {
+        Draw(&self.moment.streams.random)
     }
 
     /// Sends `event` to process `to`, to happen after `delay`, with priority 0.
@@ -109,31 +138,50 @@ impl<M: Model> Context<M> {
     /// An event never runs before its cause: with no delay, it gets at least its cause's priority.
     #[inline]
     pub fn send_with_priority(&mut self, to: usize, delay: f64, priority: i16, event: M::Event) {
-        if to >= self.processes() {
-            return self.refuse_target(to);
-        }
-        let Moment {
-            process,
-            stamp,
-            streams,
-            ..
-        } = &mut self.moment;
-        match stamp.after(delay, priority, *process, streams.sequence) {
-            Ok(stamp) => {
-                streams.sequence += 1;
-                if stamp.time() < self.end {
-                    self.sent.push(Envelope {
-                        stamp,
-                        process: to as u32,
-                        handle: 0,
-                        event,
-                    });
-                }
-            }
-            Err(cause) => self.raise(
-                ErrorKind::Send,
-                format_args!("cannot send an event with delay {delay}: {cause}"),
-            ),
+        self.post(to, When::After(delay), priority, event, self.end);
+    }
+
+    /// As [`send`](Self::send), for exactly `time`, which must not be before [`now`](Self::now).
+    #[inline]
+    pub fn send_at(&mut self, to: usize, time: f64, event: M::Event) {
+        self.send_at_with_priority(to, time, 0, event);
+    }
+
+    /// As [`send_at`](Self::send_at), with a [priority](Self::send_with_priority).
+    #[inline]
+    pub fn send_at_with_priority(&mut self, to: usize, time: f64, priority: i16, event: M::Event) {
+        self.post(to, When::At(time), priority, event, self.end);
+    }
+
+    /// As [`send`](Self::send), for an event that may be [cancelled](Self::cancel), such as a timeout.
+    #[inline]
+    pub fn schedule(&mut self, to: usize, delay: f64, event: M::Event) -> Scheduled {
+        self.schedule_with_priority(to, delay, 0, event)
+    }
+
+    /// As [`schedule`](Self::schedule), with a [priority](Self::send_with_priority).
+    #[inline]
+    pub fn schedule_with_priority(
+        &mut self,
+        to: usize,
+        delay: f64,
+        priority: i16,
+        event: M::Event,
+    ) -> Scheduled {
+        // Kept even past the end: the reason for ending depends on whether it gets cancelled.
+        self.post(to, When::After(delay), priority, event, f64::INFINITY)
+    }
+
+    /// Makes sure that `event` never happens, whichever process it is for. If it has happened or
+    /// was cancelled already, this does nothing.
+    #[inline]
+    pub fn cancel(&mut self, event: Scheduled) {
+        let Scheduled { stamp, process } = event;
+        if process >= self.moment.rules.processes {
+            self.refuse_target(process as usize);
+        } else if stamp > self.moment.stamp && stamp.time().is_finite() {
+            self.sent
+                .push(Outgoing::new(stamps::retraction(stamp), process, None));
         }
     }
 
@@ -141,6 +189,12 @@ impl<M: Model> Context<M> {
     #[inline]
     pub fn emit(&mut self, output: M::Output) {
         self.outputs.push(output);
+    }
+
+    /// Ends the run after this event, which takes effect in full. No later event does, even at
+    /// the same time. In [`Model::init`], it ends the run once all processes are set up.
+    pub fn stop(&mut self) {
+        self.stops = true;
     }
 
     /// Ends the simulation with an error, if this event commits. The event's sends and outputs
@@ -155,6 +209,68 @@ impl<M: Model> Context<M> {
         self.note = note;
     }
 
+    /// Sends an event, or drops it if it is due at `end` or later.
+    #[inline(always)]
+    fn post(
+        &mut self,
+        to: usize,
+        due: When,
+        priority: i16,
+        event: M::Event,
+        end: f64,
+    ) -> Scheduled {
+        if to >= self.processes() {
+            self.refuse_target(to);
+            return Scheduled::NEVER;
+        }
+        let (cause, sender) = (self.moment.stamp, self.moment.process);
+        let sequence = self.moment.streams.take_sequence();
+        let stamp = match due {
+            When::After(delay) => cause.after(delay, priority, sender, sequence),
+            When::At(time) => cause.at(time, priority, sender, sequence),
+        };
+        let mut stamp = match stamp {
+            Ok(stamp) => stamp,
+            Err(why) => {
+                self.refuse(due, Some(why));
+                return Scheduled::NEVER;
+            }
+        };
+        let rules = &self.moment.rules;
+        // One test spares the usual send both.
+        if rules.strict_delays | rules.random_ties {
+            let is_lost =
+                matches!(due, When::After(delay) if delay > 0.0 && stamp.time() == cause.time());
+            if rules.strict_delays && is_lost {
+                self.refuse(due, None);
+                return Scheduled::NEVER;
+            }
+            if rules.random_ties {
+                stamp = stamps::shuffle(stamp, rules.seed);
+            }
+        }
+        let process = to as u32;
+        if stamp.time() < end {
+            self.sent.push(Outgoing::new(stamp, process, Some(event)));
+        } else if stamp.time().is_finite() {
+            self.moment.streams.note_dropped();
+        }
+        Scheduled { stamp, process }
+    }
+
+    /// Refuses an event that has no stamp for this `reason`, or else whose delay was lost.
+    #[cold]
+    fn refuse(&mut self, due: When, reason: Option<WideTimeError>) {
+        let why: &dyn Display = match &reason {
+            Some(reason) => reason,
+            None => &"it is too small to move the clock at this time",
+        };
+        self.raise(
+            ErrorKind::Send,
+            format_args!("cannot send an event {due}: {why}"),
+        );
+    }
+
     #[cold]
     fn refuse_target(&mut self, to: usize) {
         let count = self.processes();
@@ -167,54 +283,5 @@ impl<M: Model> Context<M> {
         let place = Some((self.id(), self.now()));
         self.error
             .get_or_insert_with(|| Error::new(kind, place, message.to_string()));
-    }
-}
-
-impl Moment {
-    /// The moment of [`Model::init`].
-    pub(super) fn start(process: u32, processes: u32, seed: u64) -> Self {
-        Self {
-            process,
-            processes,
-            stamp: WideTime::start(process),
-            streams: Streams {
-                random: Random::new(seed, process as usize),
-                sequence: 0,
-            },
-        }
-    }
-}
-
-/// What a [reverse handler](super::Reversible::reverse) knows of the event that it undoes.
-#[derive(Debug)]
-pub struct Undo {
-    pub(super) moment: Moment,
-    pub(super) note: u64,
-}
-
-impl Undo {
-    /// The number of this process.
-    pub fn id(&self) -> usize {
-        self.moment.process as usize
-    }
-
-    /// The time of the event.
-    pub fn now(&self) -> f64 {
-        self.moment.stamp.time()
-    }
-
-    /// The process that sent the event.
-    pub fn sender(&self) -> usize {
-        self.moment.stamp.sender() as usize
-    }
-
-    /// The random stream as the event found it, so the same draws give the same numbers.
-    pub fn random(&mut self) -> &mut Random {
-        &mut self.moment.streams.random
-    }
-
-    /// What the event gave to [`Context::set_note`], or 0.
-    pub fn note(&self) -> u64 {
-        self.note
     }
 }

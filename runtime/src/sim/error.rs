@@ -20,7 +20,8 @@ struct Details {
 pub enum ErrorKind {
     /// A setting of the [`Simulation`](super::Simulation) is out of range.
     Settings,
-    /// An event was sent with a negative or NaN delay, or to a process that does not exist.
+    /// An event was sent into the past, with a NaN delay or to a process that does not exist, or
+    /// the clock lost its delay under [`strict_delays`](super::Simulation::strict_delays).
     Send,
     /// The model called [`Context::fail`](super::Context::fail).
     Model,
@@ -28,6 +29,9 @@ pub enum ErrorKind {
     Reverse,
     /// The ranks of a cluster differ in their settings, or one of them has left or panicked.
     Cluster,
+    /// Events that were sent without delay went on past the
+    /// [limit](super::Simulation::zero_delay_limit).
+    Cycle,
 }
 
 impl Error {
@@ -37,6 +41,10 @@ impl Error {
             place,
             message,
         }))
+    }
+
+    pub(super) fn settings(message: String) -> Self {
+        Self::new(ErrorKind::Settings, None, message)
     }
 
     /// What went wrong.

@@ -2,7 +2,8 @@
 //!
 //! A [`Model`] is a set of logical processes that keep private state and send each other events.
 //! A [`Simulation`] runs them optimistically on several threads, and rolls a process back when an
-//! event arrives in its past. The model needs no code for that.
+//! event arrives in its past. The model needs no code for that. Where threads do not pay, the run
+//! is sequential.
 //!
 //! ```
 //! use forerun::sim::{Context, Model, Simulation};
@@ -22,40 +23,57 @@
 //!
 //!     fn handle(&self, visits: &mut u64, _: &(), cx: &mut Context<Self>) {
 //!         *visits += 1;
-//!         let delay = cx.random().exponential(1.0);
-//!         cx.send((cx.id() + 1) % cx.processes(), delay, ());
+//!         cx.send((cx.id() + 1) % cx.processes(), cx.draw().exponential(1.0), ());
 //!     }
 //! }
 //!
-//! let parallel = Simulation::new(&Ring, 64).until(100.0).threads(4).run(drop)?;
+//! let parallel = Simulation::new(&Ring, 64).until(100.0).run(drop)?;
 //! let sequential = Simulation::new(&Ring, 64).until(100.0).threads(1).run(drop)?;
 //! assert_eq!(parallel.states(), sequential.states());
 //! # Ok::<(), forerun::sim::Error>(())
 //! ```
 
+mod balance;
 #[cfg(any(feature = "mpi", all(test, not(loom))))]
 mod cluster;
 mod context;
+mod course;
+mod driver;
 mod error;
+mod fault;
+mod governor;
+mod leg;
 mod model;
+mod moment;
 mod outcome;
+mod outgoing;
+mod plan;
+mod prefetch;
 mod random;
 mod saving;
 mod sequential;
 mod simulation;
+mod snapshot;
+mod stamps;
+mod standstill;
+mod statistics;
+mod venue;
 mod warp;
 mod wheel;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
-pub use context::{Context, Undo};
+pub use context::{Context, Scheduled};
 pub use error::{Error, ErrorKind};
 pub use forerun_stm::{ChipError, RollbackChip};
 pub use model::{Model, Reversible};
-pub use outcome::{Counts, Outcome, Progress};
-pub use random::Random;
+pub use moment::Undo;
+pub use outcome::{Counts, EndReason, Outcome, Progress};
+pub use plan::OutputFlow;
+pub use random::{Draw, Random};
 pub use saving::{CheckedReverse, Copying, Incremental, Periodic, Reverse, Saving};
 pub use simulation::Simulation;
+pub use statistics::{SampleTally, TimeWeighted};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/simulation.md")]

@@ -27,7 +27,17 @@ pub trait Model: Sync + Sized {
         None
     }
 
-    /// The heap memory that a clone of `state` takes, so that the memory limit can count it.
+    /// Ties `process` to one of `threads` threads, so that it stays with those that it talks to.
+    ///
+    /// The answer is taken modulo `threads`. With `None`, the process moves as its cost requires.
+    /// On a cluster this chooses among the threads of the process's rank.
+    fn thread_of(&self, process: usize, threads: usize) -> Option<usize> {
+        let _ = (process, threads);
+        None
+    }
+
+    /// The heap memory that a clone of `state` takes, so that the memory limit can count it
+    /// exactly. Without it there is only an estimate.
     fn heap_bytes(&self, state: &Self::State) -> usize {
         let _ = state;
         0

@@ -111,8 +111,8 @@ fn a_simulation_has_a_row_with_its_hottest_processes() {
     let counts = counts.unwrap();
     assert!(row.name.ends_with("Gossip") && row.file.ends_with("programs.rs"));
     assert_eq!((row.line, row.visits), (GOSSIP_LINE, 1));
-    assert_eq!(row.stats.committed(), counts.committed);
-    assert_eq!(row.stats.rolled_back(), counts.processed - counts.committed);
+    assert_eq!(row.stats.committed(), counts.committed - counts.sequential);
+    assert_eq!(row.stats.rolled_back(), counts.rollbacks);
     assert_eq!(row.conflicts[0].rollbacks, row.stats.rolled_back());
     assert!(row.conflicts[0].hottest[0].what.starts_with("process "));
 

@@ -1,10 +1,13 @@
-//! Gate-level simulation of ISCAS `.bench` netlists.
+//! Gate-level simulation of ISCAS `.bench` netlists, and of those that ABC writes.
 
 mod model;
 mod netlist;
+mod statement;
+mod vectors;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, BufWriter, Write};
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -41,9 +44,14 @@ struct Lines<W> {
 }
 
 impl<W: Write> Lines<W> {
-    fn note(&mut self, (vector, column, value): Reading) {
+    /// Breaks off once nothing more can be written, as when `head` has all that it wants.
+    fn note(&mut self, (vector, column, value): Reading) -> ControlFlow<()> {
         self.write_before(vector);
         self.line[column] = b'0' + u8::from(value);
+        match self.status {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
     }
 
     /// Writes the lines that are left of `vectors` in all, and gives the digest.
@@ -68,8 +76,14 @@ pub fn run(options: &Options, host: &Host, out: &mut dyn Write) -> Outcome {
     let engine = &options.engine;
     let netlist_text = text::read(&options.netlist, LIMIT)?;
     let netlist = netlist::parse(&options.netlist, &netlist_text)?;
+    if host.rank().0 == 0 {
+        for warning in &netlist.warnings {
+            // A closed stderr is no reason to stop.
+            let _ = writeln!(io::stderr(), "warning: {warning}");
+        }
+    }
     let vectors_text = text::read(&options.vectors, LIMIT)?;
-    let vectors = netlist::parse_vectors(&options.vectors, &vectors_text, netlist.inputs)?;
+    let vectors = vectors::parse(&options.vectors, &vectors_text, netlist.inputs)?;
     let mut files = DefaultHasher::new();
     (netlist_text, vectors_text).hash(&mut files);
     let files = format!("files with the hash {:016x}", files.finish());

@@ -9,7 +9,9 @@
 
 use forerun::sim::{Context, Model};
 
-use super::netlist::{Kind, Netlist, Vectors};
+use super::netlist::Netlist;
+use super::statement::GateKind;
+use super::vectors::Vectors;
 
 /// Evaluation waits for all changes that arrive at the same time.
 const AFTER_CHANGES: i16 = 1;
@@ -18,8 +20,8 @@ pub struct Circuit<'a> {
     netlist: &'a Netlist,
     vectors: &'a Vectors,
     levels: Vec<usize>,
-    /// For each gate, the processes that it drives and the delay to each.
-    wires: Vec<Vec<(usize, f64)>>,
+    /// For each gate, the processes that it drives, with the pin and the delay of each.
+    wires: Vec<Vec<(u32, u8, f64)>>,
     probe_level: usize,
     /// The time from one vector to the next.
     period: usize,
@@ -28,14 +30,14 @@ pub struct Circuit<'a> {
 #[derive(Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub enum Event {
-    /// One source has changed to this value.
-    Change(bool),
+    /// The source at this pin has changed to this value. Only a table tells its pins apart.
+    Change(u8, bool),
     Evaluate,
 }
 
 #[derive(Clone, Copy, Default)]
 pub struct Pins {
-    /// How many sources are 1.
+    /// How many sources are 1, or in a table the number that they spell.
     ones: u32,
     output: bool,
     evaluation_due: bool,
@@ -49,29 +51,30 @@ impl<'a> Circuit<'a> {
         let gates = &netlist.gates;
         let mut levels = vec![0; gates.len()];
         for (id, gate) in gates.iter().enumerate() {
-            if gate.kind != Kind::FlipFlop {
+            if gate.kind != GateKind::FlipFlop {
                 let above = gate.sources.iter().map(|&source| levels[source] + 1);
                 levels[id] = above.max().unwrap_or(0);
             }
         }
         let probe_level = levels.iter().max().map_or(1, |top| top + 1);
-        let is_clocked = gates.iter().any(|gate| gate.kind == Kind::FlipFlop);
+        let is_clocked = gates.iter().any(|gate| gate.kind == GateKind::FlipFlop);
         let period = if is_clocked { probe_level } else { 1 };
 
         let mut wires = vec![Vec::new(); gates.len()];
-        let mut connect = |source: usize, to, level: usize| {
-            wires[source].push((to, (level - levels[source]) as f64));
+        let mut connect = |source: usize, to: usize, pin: usize, level: usize| {
+            wires[source].push((to as u32, pin as u8, (level - levels[source]) as f64));
         };
         for (id, gate) in gates.iter().enumerate() {
-            for &source in &gate.sources {
+            for (pin, &source) in gate.sources.iter().enumerate() {
                 match gate.kind {
-                    Kind::FlipFlop => connect(source, id, period),
-                    _ => connect(source, id, levels[id]),
+                    GateKind::FlipFlop => connect(source, id, 0, period),
+                    GateKind::Table(_) => connect(source, id, pin, levels[id]),
+                    _ => connect(source, id, 0, levels[id]),
                 }
             }
         }
         for (column, &source) in netlist.outputs.iter().enumerate() {
-            connect(source, gates.len() + column, probe_level);
+            connect(source, gates.len() + column, 0, probe_level);
         }
         Self {
             netlist,
@@ -89,10 +92,7 @@ impl<'a> Circuit<'a> {
 
     /// A time just after the probes have seen the last vector.
     pub fn end(&self) -> f64 {
-        match self.vectors.count {
-            0 => 0.0,
-            count => ((count - 1) * self.period + self.probe_level) as f64 + 0.5,
-        }
+        ((self.vectors.count - 1) * self.period + self.probe_level) as f64 + 0.5
     }
 
     /// The vector whose changes reach `level` now.
@@ -131,30 +131,32 @@ impl Model for Circuit<'_> {
         let Some(gate) = self.netlist.gates.get(cx.id()) else {
             let column = cx.id() - self.netlist.gates.len();
             let vector = self.vector(self.probe_level, cx);
-            return cx.emit((vector, column, event == Event::Change(true)));
+            return cx.emit((vector, column, event == Event::Change(0, true)));
         };
         match event {
-            Event::Change(true) => pins.ones += 1,
-            Event::Change(false) => pins.ones -= 1,
+            Event::Change(pin, true) => pins.ones += 1 << pin,
+            Event::Change(pin, false) => pins.ones -= 1 << pin,
             Event::Evaluate => pins.evaluation_due = false,
         }
         let (ones, sources) = (pins.ones as usize, gate.sources.len());
         let value = match gate.kind {
-            Kind::Input(column) => self.read_input(column, cx),
-            Kind::And => ones == sources,
-            Kind::Nand => ones != sources,
-            Kind::Or | Kind::Buffer | Kind::FlipFlop => ones > 0,
-            Kind::Nor | Kind::Not => ones == 0,
-            Kind::Xor => ones % 2 == 1,
-            Kind::Xnor => ones % 2 == 0,
+            GateKind::Input(column) => self.read_input(column, cx),
+            GateKind::Constant(value) => value,
+            GateKind::Table(ref rows) => rows.get(ones) == Some(&true),
+            GateKind::And => ones == sources,
+            GateKind::Nand => ones != sources,
+            GateKind::Or | GateKind::Buffer | GateKind::FlipFlop => ones > 0,
+            GateKind::Nor | GateKind::Not => ones == 0,
+            GateKind::Xor => ones % 2 == 1,
+            GateKind::Xnor => ones % 2 == 0,
         };
         if value == pins.output || pins.evaluation_due {
             return;
         }
         if event == Event::Evaluate || sources == 1 {
             pins.output = value;
-            for &(to, delay) in &self.wires[cx.id()] {
-                cx.send(to, delay, Event::Change(value));
+            for &(to, pin, delay) in &self.wires[cx.id()] {
+                cx.send(to as usize, delay, Event::Change(pin, value));
             }
         } else {
             pins.evaluation_due = true;

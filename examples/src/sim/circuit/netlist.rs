@@ -1,61 +1,34 @@
-//! Reads ISCAS `.bench` netlists, and files of input vectors.
+//! Reads ISCAS `.bench` netlists.
 
 use std::collections::HashMap;
 use std::path::Path;
 
+use super::statement::{self, GateKind, Statement, constant, numbered};
 use crate::text::{FileError, quoted};
-
-/// What drives a signal.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
-    /// The input in this column of a vector.
-    Input(usize),
-    FlipFlop,
-    And,
-    Nand,
-    Or,
-    Nor,
-    Xor,
-    Xnor,
-    Not,
-    Buffer,
-}
 
 #[derive(Debug, PartialEq)]
 pub struct Gate {
-    pub kind: Kind,
+    pub kind: GateKind,
     /// Places in [`Netlist::gates`].
     pub sources: Vec<usize>,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug)]
 pub struct Netlist {
     /// Each gate but a flip-flop comes after its sources, and close to them where it can.
     pub gates: Vec<Gate>,
     pub inputs: usize,
     pub outputs: Vec<usize>,
+    /// One for each undefined signal that reaches no output, and is taken for 0.
+    pub warnings: Vec<FileError>,
 }
 
 /// A line that gives a signal its driver.
 struct Definition<'a> {
     line: usize,
     name: &'a str,
-    kind: Kind,
+    kind: GateKind,
     sources: Vec<&'a str>,
-}
-
-enum Statement<'a> {
-    Input(&'a str),
-    Output(&'a str),
-    Gate(&'a str, Kind, Vec<&'a str>),
-}
-
-/// Each line's number, and its text without comment or outer space.
-fn numbered(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let lines = text
-        .lines()
-        .map(|line| line.split('#').next().unwrap_or("").trim());
-    (1..).zip(lines)
 }
 
 /// Reads a netlist. `path` only names the file in errors.
@@ -63,7 +36,7 @@ pub fn parse(path: &Path, text: &str) -> Result<Netlist, FileError> {
     let (mut definitions, mut outputs) = (Vec::<Definition>::new(), Vec::new());
     let (mut places, mut inputs) = (HashMap::new(), 0);
     for (line, text) in numbered(text).filter(|(_, text)| !text.is_empty()) {
-        let statement = statement(text).map_err(|cause| FileError::at(path, line, cause))?;
+        let statement = statement::parse(text).map_err(|cause| FileError::at(path, line, cause))?;
         let (name, kind, sources) = match statement {
             Statement::Output(name) => {
                 outputs.push((line, name));
@@ -71,7 +44,7 @@ pub fn parse(path: &Path, text: &str) -> Result<Netlist, FileError> {
             }
             Statement::Input(name) => {
                 inputs += 1;
-                (name, Kind::Input(inputs - 1), Vec::new())
+                (name, GateKind::Input(inputs - 1), Vec::new())
             }
             Statement::Gate(name, kind, sources) => (name, kind, sources),
         };
@@ -88,22 +61,44 @@ pub fn parse(path: &Path, text: &str) -> Result<Netlist, FileError> {
         });
     }
 
-    let find = |line, name: &str| {
-        let undefined = || FileError::at(path, line, format!("undefined signal {}", quoted(name)));
-        places.get(name).copied().ok_or_else(undefined)
-    };
-    let outputs = outputs.iter().map(|&(line, name)| find(line, name));
-    let outputs = outputs.collect::<Result<Vec<_>, _>>()?;
-    let mut gates = Vec::new();
-    for definition in &definitions {
-        let sources = definition
-            .sources
-            .iter()
-            .map(|name| find(definition.line, name));
-        gates.push(Gate {
-            kind: definition.kind,
-            sources: sources.collect::<Result<_, _>>()?,
+    // Signals that are used and never defined get a definition on the line that first uses them.
+    let mut undefined = Vec::new();
+    let uses = definitions
+        .iter()
+        .flat_map(|one| one.sources.iter().map(|&name| (one.line, name)));
+    let unknown: Vec<_> = (outputs.iter().copied().chain(uses))
+        .filter(|(_, name)| !places.contains_key(name))
+        .collect();
+    for (line, name) in unknown {
+        places.entry(name).or_insert_with(|| {
+            undefined.extend(constant(name).is_none().then_some(definitions.len()));
+            definitions.push(Definition {
+                line,
+                name,
+                kind: GateKind::Constant(constant(name).unwrap_or(false)),
+                sources: Vec::new(),
+            });
+            definitions.len() - 1
         });
+    }
+    let outputs: Vec<usize> = outputs.iter().map(|(_, name)| places[name]).collect();
+    let gate = |definition: &Definition| Gate {
+        kind: definition.kind.clone(),
+        sources: definition.sources.iter().map(|name| places[name]).collect(),
+    };
+    let gates: Vec<Gate> = definitions.iter().map(gate).collect();
+    let (is_seen, mut warnings) = (reaching(&gates, &outputs), Vec::new());
+    for signal in undefined {
+        let Definition { line, name, .. } = definitions[signal];
+        let cause = format!("undefined signal {}", quoted(name));
+        if is_seen[signal] {
+            return Err(FileError::at(path, line, cause));
+        }
+        warnings.push(FileError::at(
+            path,
+            line,
+            cause + ", which reaches no output",
+        ));
     }
     let order = topological_order(&gates, &outputs).map_err(|gate| {
         let Definition { line, name, .. } = definitions[gate];
@@ -120,63 +115,26 @@ pub fn parse(path: &Path, text: &str) -> Result<Netlist, FileError> {
     }
     let renumber = |signals: &[usize]| signals.iter().map(|&old| moved_to[old]).collect();
     let moved = |&old: &usize| Gate {
-        kind: gates[old].kind,
+        kind: gates[old].kind.clone(),
         sources: renumber(&gates[old].sources),
     };
     Ok(Netlist {
         gates: order.iter().map(moved).collect(),
         inputs,
         outputs: renumber(&outputs),
+        warnings,
     })
 }
 
-fn statement(text: &str) -> Result<Statement<'_>, String> {
-    let malformed = || {
-        let text = quoted(text);
-        format!("expected INPUT(a), OUTPUT(a) or a = GATE(b, c), not {text}")
-    };
-    let call = text.strip_suffix(')').and_then(|text| text.split_once('('));
-    let (head, list) = call.ok_or_else(malformed)?;
-    let sources: Vec<&str> = list.split(',').map(str::trim).collect();
-    let is_name = |name: &str| {
-        !name.is_empty() && !name.contains(|c: char| c.is_whitespace() || "(),=".contains(c))
-    };
-    if !sources.iter().all(|name| is_name(name)) {
-        return Err(malformed());
-    }
-    let Some((name, gate)) = head.split_once('=') else {
-        return match (head.trim().to_ascii_uppercase().as_str(), &sources[..]) {
-            ("INPUT", &[name]) => Ok(Statement::Input(name)),
-            ("OUTPUT", &[name]) => Ok(Statement::Output(name)),
-            _ => Err(malformed()),
-        };
-    };
-    let (name, gate) = (name.trim(), gate.trim());
-    if !is_name(name) {
-        return Err(malformed());
-    }
-    let kind = match gate.to_ascii_uppercase().as_str() {
-        "AND" => Kind::And,
-        "NAND" => Kind::Nand,
-        "OR" => Kind::Or,
-        "NOR" => Kind::Nor,
-        "XOR" => Kind::Xor,
-        "XNOR" => Kind::Xnor,
-        "NOT" | "INV" => Kind::Not,
-        "BUFF" | "BUF" => Kind::Buffer,
-        "DFF" => Kind::FlipFlop,
-        _ => {
-            let known = "AND, NAND, OR, NOR, XOR, XNOR, NOT, BUFF and DFF";
-            return Err(format!(
-                "unknown gate {}; the gates are {known}",
-                quoted(gate)
-            ));
+/// For each gate, whether it reaches an output, through flip-flops or not.
+fn reaching(gates: &[Gate], outputs: &[usize]) -> Vec<bool> {
+    let (mut reaches, mut open) = (vec![false; gates.len()], outputs.to_vec());
+    while let Some(gate) = open.pop() {
+        if !std::mem::replace(&mut reaches[gate], true) {
+            open.extend(&gates[gate].sources);
         }
-    };
-    if matches!(kind, Kind::Not | Kind::Buffer | Kind::FlipFlop) && sources.len() != 1 {
-        return Err(format!("{gate} takes one input, not {}", sources.len()));
     }
-    Ok(Statement::Gate(name, kind, sources))
+    reaches
 }
 
 /// The gates, depth first from the outputs and then from the flip-flops, or else one on a cycle.
@@ -205,7 +163,7 @@ fn topological_order(gates: &[Gate], outputs: &[usize]) -> Result<Vec<usize>, us
                 _ => visits[gate] = Visit::Open,
             }
             let Gate { kind, sources } = &gates[gate];
-            if *kind == Kind::FlipFlop {
+            if *kind == GateKind::FlipFlop {
                 roots.extend(sources);
             } else if let Some(&source) = sources.get(seen) {
                 stack.extend([(gate, seen + 1), (source, 0)]);
@@ -218,38 +176,10 @@ fn topological_order(gates: &[Gate], outputs: &[usize]) -> Result<Vec<usize>, us
     Ok(order)
 }
 
-/// Input vectors, one after another.
-#[derive(Debug, Default, PartialEq)]
-pub struct Vectors {
-    pub count: usize,
-    pub bits: Vec<bool>,
-}
-
-/// Reads one vector of `width` bits from each line. Spaces, comments and blank lines are skipped,
-/// except that a circuit without inputs takes one clock for every line.
-pub fn parse_vectors(path: &Path, text: &str, width: usize) -> Result<Vectors, FileError> {
-    let mut vectors = Vectors::default();
-    for (line, text) in numbered(text).filter(|(_, text)| width == 0 || !text.is_empty()) {
-        for character in text.chars().filter(|character| !character.is_whitespace()) {
-            if !matches!(character, '0' | '1') {
-                let cause = format!("a vector is made of 0s and 1s, not {character:?}");
-                return Err(FileError::at(path, line, cause));
-            }
-            vectors.bits.push(character == '1');
-        }
-        let length = vectors.bits.len() - vectors.count * width;
-        if length != width {
-            let cause = format!("the vector has {length} bits, but the circuit has {width} inputs");
-            return Err(FileError::at(path, line, cause));
-        }
-        vectors.count += 1;
-    }
-    Ok(vectors)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::sim::circuit::vectors;
     use crate::splitmix::Rng;
     use crate::text::decode;
 
@@ -259,7 +189,7 @@ mod tests {
     fn any_bytes_give_a_netlist_or_an_error() {
         let path = Path::new("any");
         let pieces = [
-            "(", ")", ",", "=", "#", "\n", "\r", "q0", "DFF", "NOT", "\u{e9}", "1",
+            "(", ")", ",", "=", "#", "\n", "\r", "q0", "DFF", "NOT", "LUT 0x", "gnd", "\u{e9}", "1",
         ];
         let (mut accepted, mut refused) = (0, 0);
         for seed in 0..5000 {
@@ -278,7 +208,7 @@ mod tests {
             }
             let parsed = decode(path, &bytes).and_then(|text| {
                 let width = rng.below(3);
-                if let Ok(vectors) = parse_vectors(path, &text, width) {
+                if let Ok(vectors) = vectors::parse(path, &text, width) {
                     assert_eq!(vectors.bits.len(), vectors.count * width);
                 }
                 parse(path, &text)
@@ -288,7 +218,7 @@ mod tests {
                     accepted += 1;
                     for (place, gate) in netlist.gates.iter().enumerate() {
                         let in_order = gate.sources.iter().all(|&source| source < place);
-                        assert!(in_order || gate.kind == Kind::FlipFlop, "seed {seed}");
+                        assert!(in_order || gate.kind == GateKind::FlipFlop, "seed {seed}");
                     }
                 }
                 Err(error) => {

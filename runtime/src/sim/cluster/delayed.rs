@@ -1,6 +1,7 @@
 //! Ranks as threads, on a seeded transport that holds frames and reductions back and watches GVT.
 
 use std::collections::VecDeque;
+use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -11,7 +12,7 @@ use super::session;
 use super::transport::Transport;
 use crate::Mode;
 use crate::sim::warp::gvt::StateVector;
-use crate::sim::{Context, Error, ErrorKind, Model, Outcome, Random, Simulation};
+use crate::sim::{Context, EndReason, Error, ErrorKind, Model, Outcome, Random, Simulation};
 
 /// Frames, each with the polls that it must still sit out.
 type Wire = VecDeque<(usize, Vec<u8>)>;
@@ -135,11 +136,13 @@ fn cluster<R: Send>(
     (results, wires.into_inner().unwrap())
 }
 
-/// Passes numbers around, and fails or panics at the first event from a given time on.
+/// Passes numbers around, and fails, panics, stops or freezes time from a given time on.
 #[derive(Default)]
 struct Gossip {
     fails: Option<f64>,
     panics: Option<f64>,
+    stops: Option<f64>,
+    freezes: Option<f64>,
 }
 
 impl Model for Gossip {
@@ -158,8 +161,14 @@ impl Model for Gossip {
         if self.fails.is_some_and(|time| cx.now() >= time) {
             cx.fail(*state);
         }
+        if self.stops.is_some_and(|time| cx.now() >= time) {
+            cx.stop();
+        }
         cx.emit(*state);
-        let delay = cx.random().exponential(1.0);
+        let echo = cx.schedule(cx.sender(), 0.5, 0);
+        cx.cancel(echo);
+        let is_frozen = self.freezes.is_some_and(|time| cx.now() >= time);
+        let delay = cx.random().exponential(if is_frozen { 0.0 } else { 1.0 });
         cx.send(*state as usize % cx.processes(), delay, *state);
     }
 
@@ -169,20 +178,20 @@ impl Model for Gossip {
 }
 
 fn gossip(model: &Gossip) -> Simulation<'_, Gossip> {
-    Simulation::new(model, 13).until(12.0).mode(Mode::Auto)
+    Simulation::new(model, 13).until(12.0).mode(Mode::Always)
 }
 
 type Run = (Result<Outcome<u64>, Error>, Vec<u64>);
 
 fn run_on(network: &mut Network<Delayed>, simulation: Simulation<Gossip>) -> Run {
     let mut outputs = Vec::new();
-    let result = session::run(network, simulation, &(), &mut |n| outputs.push(n));
+    let result = session::run(network, simulation, &(), |n| outputs.push(n));
     (result, outputs)
 }
 
 fn sequential(model: &Gossip) -> Run {
     let mut outputs = Vec::new();
-    let result = gossip(model).threads(1).run(|n| outputs.push(n));
+    let result = gossip(model).mode(Mode::Off).run(|n| outputs.push(n));
     (result, outputs)
 }
 
@@ -194,7 +203,7 @@ fn gvt_never_passes_a_message_in_flight_and_the_result_is_sequential() {
     let (mut overlapped, mut fullest, mut rollbacks) = (0, 0, 0);
     for seed in 0..12 {
         let (ranks, threads) = (2 + seed as usize % 3, 1 + seed as usize / 3 % 2);
-        let mode = [Mode::Auto, Mode::Chaos][seed as usize / 6];
+        let mode = [Mode::Always, Mode::Chaos][seed as usize / 6];
         let (runs, wires) = cluster(ranks, seed, |network| {
             let simulation = gossip(&model).threads(threads).mode(mode);
             run_on(network, simulation.lazy_cancellation(seed % 2 == 1))
@@ -219,10 +228,65 @@ fn gvt_never_passes_a_message_in_flight_and_the_result_is_sequential() {
 }
 
 #[test]
+fn every_rank_pauses_and_stops_where_a_sequential_run_does() {
+    let model = Gossip {
+        stops: Some(9.0),
+        ..Gossip::default()
+    };
+    // Pauses at time 0 and 2, breaks off at the 200th output, and goes on until the model stops.
+    let play = |network: &mut Network<Delayed>, mode| {
+        let mut simulation = gossip(&model).threads(2).mode(mode).random_ties(true);
+        let (mut outputs, mut views) = (Vec::new(), Vec::new());
+        for pause in [Some(0.0), Some(2.0), Some(11.0), None] {
+            let output = |number| {
+                outputs.push(number);
+                match outputs.len() {
+                    200 => ControlFlow::Break(()),
+                    _ => ControlFlow::Continue(()),
+                }
+            };
+            let voyage = session::drive(network, &mut simulation, &(), pause, output).unwrap();
+            let outcome = simulation.pause(voyage);
+            views.push((
+                outcome.reason(),
+                outcome.end_time(),
+                outcome.total().committed,
+            ));
+        }
+        (views, outputs)
+    };
+    let (expected, _) = cluster(1, 0, |network| play(network, Mode::Off));
+    let (views, outputs) = &expected[0];
+    assert!(matches!(
+        views[2..],
+        [(EndReason::Stopped, _, 200), (EndReason::Stopped, 9.0.., _)]
+    ));
+    for (seed, mode) in [(5, Mode::Always), (6, Mode::Chaos)] {
+        let (runs, _) = cluster(3, seed, |network| play(network, mode));
+        assert!(runs.iter().all(|run| run.0 == *views) && runs[0].1 == *outputs);
+    }
+}
+
+#[test]
+fn a_zero_delay_cycle_is_an_error_on_every_rank() {
+    let model = Gossip {
+        freezes: Some(1.0),
+        ..Gossip::default()
+    };
+    let (runs, _) = cluster(2, 7, |network| {
+        run_on(network, gossip(&model).threads(1).zero_delay_limit(10)).0
+    });
+    assert!(
+        runs.into_iter()
+            .all(|run| run.unwrap_err().kind() == ErrorKind::Cycle)
+    );
+}
+
+#[test]
 fn a_model_error_reaches_every_rank_and_the_next_run_is_clean() {
     let failing = Gossip {
         fails: Some(3.0),
-        panics: None,
+        ..Gossip::default()
     };
     let (expected, outputs) = sequential(&failing);
     let (_, next_outputs) = sequential(&Gossip::default());
@@ -242,8 +306,8 @@ fn a_model_error_reaches_every_rank_and_the_next_run_is_clean() {
 #[test]
 fn a_panic_is_raised_on_its_rank_and_is_an_error_on_the_others() {
     let model = Gossip {
-        fails: None,
         panics: Some(2.0),
+        ..Gossip::default()
     };
     let (runs, _) = cluster(3, 2, |network| {
         let run = std::panic::AssertUnwindSafe(|| run_on(network, gossip(&model).threads(1)));

@@ -9,7 +9,7 @@ use postcard::Error;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::sim::warp::message::{Body, Message};
+use crate::sim::warp::message::{Message, Payload};
 
 pub const DATA: u8 = 0;
 /// A rank's say in a meeting.
@@ -46,10 +46,11 @@ pub fn append<E: Serialize, O: Serialize>(
     message: &Message<E, O>,
 ) -> Result<(), Error> {
     let (tag, process) = match message.body {
-        Body::Event(process, _) => (0, process),
-        Body::Anti => (1, 0),
-        Body::Outputs(_) => (2, 0),
-        Body::Retract => (3, 0),
+        Payload::Event(process, Some(_)) => (0, process),
+        Payload::Event(process, None) => (4, process),
+        Payload::Anti => (1, 0),
+        Payload::Outputs(_) => (2, 0),
+        Payload::Retract => (3, 0),
     };
     let stamp = message.stamp.to_words().map(u64::to_le_bytes);
     let numbers = [to, message.from, message.ticket, process].map(u32::to_le_bytes);
@@ -57,9 +58,9 @@ pub fn append<E: Serialize, O: Serialize>(
     frame.extend_from_slice(numbers.as_flattened());
     frame.push(tag);
     match &message.body {
-        Body::Event(_, event) => put(frame, event),
-        Body::Outputs(outputs) => put(frame, &outputs[..]),
-        Body::Anti | Body::Retract => Ok(()),
+        Payload::Event(_, Some(event)) => put(frame, event),
+        Payload::Outputs(outputs) => put(frame, &outputs[..]),
+        Payload::Event(_, None) | Payload::Anti | Payload::Retract => Ok(()),
     }
 }
 
@@ -72,10 +73,11 @@ pub fn next<E: DeserializeOwned, O: DeserializeOwned>(
     let mut number = || take(bytes).map(u32::from_le_bytes);
     let [to, from, ticket, process] = [number()?, number()?, number()?, number()?];
     let body = match take(bytes)? {
-        [0] => Body::Event(process, get(bytes)?),
-        [1] => Body::Anti,
-        [2] => Body::Outputs(get(bytes)?),
-        [3] => Body::Retract,
+        [0] => Payload::Event(process, Some(get(bytes)?)),
+        [1] => Payload::Anti,
+        [2] => Payload::Outputs(get(bytes)?),
+        [3] => Payload::Retract,
+        [4] => Payload::Event(process, None),
         _ => return Err(Error::DeserializeBadEnum),
     };
     let message = Message {

@@ -29,8 +29,7 @@ use super::meeting::{Network, pause};
 use super::transport::Transport;
 use crate::sim::Model;
 use crate::sim::warp::gvt::StateVector;
-use crate::sim::warp::hub::{Hub, Layout, Outbound, Uplink};
-use crate::sim::warp::launch::Venue;
+use crate::sim::warp::hub::{Hub, Outbound, Uplink};
 use crate::sim::warp::message::MessageOf;
 
 /// A frame is closed at this size, which MPI libraries still send without a handshake.
@@ -66,7 +65,7 @@ struct Peer {
 }
 
 pub struct Gateway<'a, M: Model, T> {
-    network: &'a mut Network<T>,
+    pub network: &'a mut Network<T>,
     /// Workers in each rank.
     threads: u32,
     peers: Vec<Peer>,
@@ -97,6 +96,13 @@ impl<'a, M: Portable, T: Transport> Gateway<'a, M, T> {
             frame: Vec::new(),
             batch: Vec::new(),
         }
+    }
+
+    /// Gets ready for a leg with `threads` in each rank. The ranks have just met.
+    pub fn reset(&mut self, threads: u32) {
+        let ranks = self.network.transport.ranks();
+        self.peers = (0..ranks).map(|_| Peer::default()).collect();
+        (self.threads, self.carried, self.choked) = (threads, WideTime::MAX, None);
     }
 
     fn pack(&mut self, to: u32, messages: &[MessageOf<M>]) {
@@ -222,25 +228,5 @@ impl<M: Portable, T: Transport> Uplink<M> for Gateway<'_, M, T> {
             (self.network).check_patience(since, self.network.patience, None);
         }
         pause(&mut self.idle);
-    }
-}
-
-impl<M: Portable, T: Transport> Venue<M> for Gateway<'_, M, T> {
-    /// Every rank uses as many threads as the one with the fewest has.
-    fn open(&mut self, processes: u32, threads: u32) -> Layout {
-        let offers: Vec<u32> = self.network.meet_again(|_| threads);
-        self.threads = offers.iter().copied().fold(threads, u32::min);
-        self.peers = offers.iter().map(|_| Peer::default()).collect();
-        (self.carried, self.choked) = (WideTime::MAX, None);
-        let first = self.network.transport.rank() * self.threads;
-        Layout {
-            processes,
-            workers: self.network.transport.ranks() * self.threads,
-            local: first..first + self.threads,
-        }
-    }
-
-    fn uplink(&mut self) -> Option<&mut dyn Uplink<M>> {
-        Some(self)
     }
 }

@@ -1,7 +1,7 @@
-//! Meetings, in which every rank hears from every other. They happen only between runs.
+//! Meetings, in which every rank hears from every other. They happen only between legs.
 //!
 //! A rank sends nothing after its say until it has heard everybody's. So whatever comes before a
-//! rank's say belongs to the run that is over and is dropped, and nothing is left in flight.
+//! rank's say belongs to the leg that is over and is dropped, and nothing is left in flight.
 //!
 //! A rank that is about to exit comes to one last meeting with a farewell. The others, who would
 //! otherwise wait for it for ever, learn that the cluster is closed.

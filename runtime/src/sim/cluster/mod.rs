@@ -2,7 +2,7 @@
 //!
 //! Workers are numbered across all ranks. The calling thread of each rank is a worker too, and
 //! between its stretches it drives the rank's [`gateway`], which packs messages into [`frame`]s and
-//! reduces state vectors over a [`transport`]. Before and after a run the ranks hold a [`meeting`].
+//! reduces state vectors over a [`transport`]. Between legs the [`ranks`] hold [`meeting`]s.
 
 #[cfg(test)]
 mod delayed;
@@ -11,6 +11,7 @@ mod gateway;
 mod meeting;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod ranks;
 mod session;
 mod transport;
 #[cfg(feature = "mpi")]

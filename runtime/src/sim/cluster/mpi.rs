@@ -27,7 +27,7 @@ use super::transport::Transport;
 use crate::sim::warp::gvt::{StateVector, Tagged};
 
 /// A state vector as MPI sees it: one element, so that it is never reduced in pieces.
-type Words = [u64; 13];
+type Words = [u64; 17];
 
 /// An operation under way, and the memory that MPI may use until it ends.
 struct Request<T: ?Sized> {
@@ -186,12 +186,18 @@ unsafe extern "C" fn reduce(
 }
 
 fn to_words(vector: StateVector) -> Words {
-    let stamps = [vector.next.stamp, vector.in_flight, vector.fault.stamp];
+    let stamps = [
+        vector.next.stamp,
+        vector.in_flight,
+        vector.fault.stamp,
+        vector.stop,
+    ];
     let mut words = [0; _];
-    words[..9].copy_from_slice(stamps.map(WideTime::to_words).as_flattened());
-    words[9..].copy_from_slice(&[
+    words[..12].copy_from_slice(stamps.map(WideTime::to_words).as_flattened());
+    words[12..].copy_from_slice(&[
         vector.next.holder.into(),
         vector.fault.holder.into(),
+        vector.interrupted.into(),
         vector.spoiled.into(),
         vector.committed,
     ]);
@@ -204,11 +210,20 @@ fn from_words(words: Words) -> StateVector {
         stamp: stamp(at),
         holder: holder as u32,
     };
-    let [.., next_holder, fault_holder, spoiled, committed] = words;
+    let [
+        ..,
+        next_holder,
+        fault_holder,
+        interrupted,
+        spoiled,
+        committed,
+    ] = words;
     StateVector {
         next: tagged(0, next_holder),
         in_flight: stamp(3),
         fault: tagged(6, fault_holder),
+        stop: stamp(9),
+        interrupted: interrupted != 0,
         spoiled: spoiled != 0,
         committed,
     }

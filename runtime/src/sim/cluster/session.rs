@@ -6,23 +6,10 @@ use std::fmt::Debug;
 use super::gateway::{Gateway, Portable};
 use super::meeting::Network;
 use super::transport::Transport;
-use crate::sim::simulation::Observer;
-use crate::sim::warp::fault::Fault;
-use crate::sim::warp::launch::{Share, run_at};
-use crate::sim::{Counts, Error, ErrorKind, Outcome, Saving, Simulation};
-
-/// A fault as it travels: its kind's place in [`KINDS`], its process and time, and its message.
-type Report = (u8, Option<(usize, f64)>, String);
-
-/// A rank's say after a run: its fault, its workers' counts, and for rank 0 its last outputs.
-type LastWord<O> = (Option<Report>, Vec<[u64; 9]>, Vec<O>);
-
-const KINDS: [ErrorKind; 4] = [
-    ErrorKind::Cluster,
-    ErrorKind::Send,
-    ErrorKind::Model,
-    ErrorKind::Reverse,
-];
+use crate::sim::driver::Voyage;
+use crate::sim::fault::Fault;
+use crate::sim::venue::Alone;
+use crate::sim::{Error, ErrorKind, Outcome, OutputFlow, Saving, Simulation};
 
 /// Ends every rank if this one unwinds out of a run, which the others could never finish.
 struct Tripwire<'a, T: Transport> {
@@ -38,65 +25,50 @@ impl<T: Transport> Drop for Tripwire<'_, T> {
     }
 }
 
-/// Runs this rank's part of `simulation`. Every rank gets the same error, if there is one.
-pub fn run<M: Portable, S: Saving<M>>(
+/// Runs this rank's part of `simulation` to the end.
+pub fn run<M: Portable, S: Saving<M>, F: OutputFlow>(
     network: &mut Network<impl Transport>,
-    simulation: Simulation<M, S>,
+    mut simulation: Simulation<M, S>,
     parameters: &dyn Debug,
-    output: &mut dyn FnMut(M::Output),
+    output: impl FnMut(M::Output) -> F,
 ) -> Result<Outcome<M::State>, Error> {
-    compare_settings(network, &describe(&simulation, parameters))?;
-    let rank = network.transport.rank();
-    if network.transport.ranks() == 1 {
-        return simulation.run(output);
-    }
-    let plan = &simulation.plan;
-    plan.validate()?;
-    let mut observer = Observer::new(output, simulation.progress.filter(|_| rank == 0));
+    let voyage = drive(network, &mut simulation, parameters, None, output)?;
+    Ok(voyage.snapshot.outcome)
+}
 
+/// Runs this rank's part of `simulation` to the time of a `pause`, or else to the end. Every rank
+/// gets the same error, if there is one.
+pub fn drive<M: Portable, S: Saving<M>, F: OutputFlow>(
+    network: &mut Network<impl Transport>,
+    simulation: &mut Simulation<M, S>,
+    parameters: &dyn Debug,
+    pause: Option<f64>,
+    output: impl FnMut(M::Output) -> F,
+) -> Result<Voyage<M>, Error> {
+    compare_settings(network, &describe(simulation, parameters, pause))?;
+    if network.transport.ranks() == 1 {
+        return simulation
+            .drive(&mut Alone, pause, output)
+            .map_err(Fault::raise);
+    }
+    if network.transport.rank() != 0 {
+        simulation.progress = None;
+    }
     let mut tripwire = Tripwire {
         network,
         armed: true,
     };
     let gateway = &mut Gateway::new(tripwire.network);
-    let Share {
-        mut outcome,
-        fault,
-        finished,
-    } = run_at(gateway, plan, simulation.saving, &mut observer);
-    let mut last_outputs = Vec::new();
-    if finished {
-        last_outputs.extend(plan.last_outputs(&outcome));
-    }
-    let report = fault.as_ref().map(|fault| report(fault, rank));
-    let counts: Vec<_> = outcome.workers.iter().map(counts_to_words).collect();
-    let heard: Vec<LastWord<M::Output>> = (tripwire.network).meet_again(|to| {
-        (
-            &report,
-            &counts,
-            if to == 0 { &last_outputs[..] } else { &[] },
-        )
-    });
+    let result = simulation.drive(gateway, pause, output);
     tripwire.armed = false;
-
-    if let Some(fault) = fault {
-        return Err(fault.raise());
-    }
-    outcome.workers.clear();
-    for (report, counts, outputs) in heard {
-        if let Some((kind, place, message)) = report {
-            return Err(Error::new(KINDS[usize::from(kind)], place, message));
-        }
-        (outcome.workers).extend(counts.into_iter().map(counts_from_words));
-        outputs.into_iter().for_each(&mut *observer.output);
-    }
-    Ok(outcome)
+    result.map_err(Fault::raise)
 }
 
 /// All that the ranks must agree on, each with its name.
 fn describe<M: Portable, S: Saving<M>>(
     simulation: &Simulation<M, S>,
     parameters: &dyn Debug,
+    pause: Option<f64>,
 ) -> Vec<(&'static str, String)> {
     let plan = &simulation.plan;
     // Machines may differ in their cores, so a default number of threads may differ too.
@@ -107,7 +79,11 @@ fn describe<M: Portable, S: Saving<M>>(
         ("parameters", format!("{parameters:?}")),
         ("number of processes", plan.processes.to_string()),
         ("end time", plan.end.to_string()),
-        ("seed", plan.seed.to_string()),
+        ("pause", format!("{pause:?}")),
+        ("seed", plan.rules.seed.to_string()),
+        ("random ties", plan.rules.random_ties.to_string()),
+        ("strict delays", plan.rules.strict_delays.to_string()),
+        ("zero-delay limit", plan.zero_delay_limit.to_string()),
         ("saving", format!("{:?}", simulation.saving)),
         ("lazy cancellation", plan.lazy.is_some().to_string()),
         (
@@ -135,40 +111,3 @@ fn compare_settings(
     }
     Ok(())
 }
-
-fn report(fault: &Fault, rank: u32) -> Report {
-    match fault {
-        Fault::Error(error) => {
-            let kind = KINDS.iter().position(|&kind| kind == error.kind());
-            let place = error.process().zip(error.time());
-            (kind.unwrap_or(0) as u8, place, error.message().into())
-        }
-        Fault::Panic(payload) => {
-            let text = (payload.downcast_ref::<String>().map(String::as_str))
-                .or(payload.downcast_ref::<&str>().copied())
-                .unwrap_or("no message");
-            (
-                0,
-                None,
-                format!("the model panicked on rank {rank}: {text}"),
-            )
-        }
-    }
-}
-
-/// Writes both directions from one list, which the compiler checks against the struct.
-macro_rules! counts_as_words {
-    ($length:literal: $($field:ident)*) => {
-        fn counts_to_words(counts: &Counts) -> [u64; $length] {
-            [$(counts.$field),*]
-        }
-
-        fn counts_from_words([$($field),*]: [u64; $length]) -> Counts {
-            Counts { $($field),* }
-        }
-    };
-}
-
-counts_as_words!(
-    9: processed committed rollbacks cancelled reused cancelbacks remote gvt_rounds gvt_held
-);

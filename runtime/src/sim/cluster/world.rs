@@ -11,7 +11,7 @@ use super::meeting::Network;
 use super::mpi::Mpi;
 use super::session;
 use super::transport::Transport;
-use crate::sim::{Error, ErrorKind, Model, Outcome, Saving, Simulation};
+use crate::sim::{Error, ErrorKind, Model, Outcome, OutputFlow, Saving, Simulation};
 
 /// This process's place among the ranks that `mpirun` started. Needs the `mpi` feature.
 ///
@@ -74,7 +74,11 @@ impl Debug for Cluster {
     }
 }
 
-impl<M: Model, S: Saving<M>> Simulation<'_, M, S> {
+impl<M: Model, S: Saving<M>> Simulation<'_, M, S>
+where
+    M::Event: Serialize + DeserializeOwned,
+    M::Output: Serialize + DeserializeOwned,
+{
     /// As [`run`](Self::run), on all ranks of `cluster`, each of which must call it. Needs the
     /// `mpi` feature.
     ///
@@ -92,13 +96,37 @@ impl<M: Model, S: Saving<M>> Simulation<'_, M, S> {
         self,
         cluster: &Cluster,
         parameters: impl Debug,
-        mut output: impl FnMut(M::Output),
-    ) -> Result<Outcome<M::State>, Error>
-    where
-        M::Event: Serialize + DeserializeOwned,
-        M::Output: Serialize + DeserializeOwned,
-    {
+        output: impl FnMut(M::Output),
+    ) -> Result<Outcome<M::State>, Error> {
+        self.try_run_on(cluster, parameters, output)
+    }
+
+    /// As [`try_run`](Self::try_run), on all ranks as [`run_on`](Self::run_on) does.
+    ///
+    /// # Errors
+    /// As `run_on`.
+    pub fn try_run_on<F: OutputFlow>(
+        self,
+        cluster: &Cluster,
+        parameters: impl Debug,
+        output: impl FnMut(M::Output) -> F,
+    ) -> Result<Outcome<M::State>, Error> {
+        session::run(&mut cluster.network.borrow_mut(), self, &parameters, output)
+    }
+
+    /// As [`run_until`](Self::run_until), on all ranks as [`run_on`](Self::run_on) does.
+    ///
+    /// # Errors
+    /// As `run_until` and `run_on`.
+    pub fn run_until_on<F: OutputFlow>(
+        &mut self,
+        cluster: &Cluster,
+        parameters: impl Debug,
+        time: f64,
+        output: impl FnMut(M::Output) -> F,
+    ) -> Result<&Outcome<M::State>, Error> {
         let network = &mut cluster.network.borrow_mut();
-        session::run(network, self, &parameters, &mut output)
+        let voyage = session::drive(network, self, &parameters, Some(time), output)?;
+        Ok(self.pause(voyage))
     }
 }

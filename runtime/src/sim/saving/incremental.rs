@@ -67,15 +67,10 @@ impl<M: Model<State: OnChip>> Saver<M> for Incremental {
     /// The marks that the chip should hold.
     type Track = usize;
     type Saved = <M::State as OnChip>::Small;
+    const COMMITS: bool = true;
 
     #[inline]
-    fn save(
-        &self,
-        marks: &mut usize,
-        state: &mut M::State,
-        _: &M::Event,
-        _: &Moment,
-    ) -> Self::Saved {
+    fn save(&self, marks: &mut usize, state: &mut M::State) -> Self::Saved {
         assert!(state.chip().marks() == *marks, "{MEDDLED}");
         *marks += 1;
         state.chip_mut().mark();
@@ -83,7 +78,7 @@ impl<M: Model<State: OnChip>> Saver<M> for Incremental {
     }
 
     #[inline]
-    fn bytes(&self, _: &M, state: &M::State) -> usize {
+    fn bytes(&self, _: &M, state: &M::State, _: &Self::Saved) -> usize {
         state.chip().written_lines() * size_of::<(usize, <M::State as OnChip>::Line)>()
     }
 
@@ -103,7 +98,13 @@ impl<M: Model<State: OnChip>> Saver<M> for Incremental {
     }
 
     #[inline]
-    fn commit(&self, marks: &mut usize, state: &mut M::State) {
+    fn commit(
+        &self,
+        marks: &mut usize,
+        state: &mut M::State,
+        _: &mut Self::Saved,
+        _: impl FnOnce() -> Option<(M::Event, Moment)>,
+    ) {
         *marks -= 1;
         state.chip_mut().advance(1).expect(MEDDLED);
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use super::{Context, Moment, Saver, Undo};
+use super::{Context, Saver, Undo};
 use crate::sim::{ErrorKind, Reversible};
 
 /// Saves nothing, and undoes an event with the model's [reverse handler](Reversible::reverse).
@@ -25,18 +25,16 @@ impl Reverse {
 impl<M: Reversible<State: Clone>> Saver<M> for Reverse {
     type Track = ();
     type Saved = Option<Box<M::State>>;
+    const COMMITS: bool = false;
 
     #[inline]
-    fn save(&self, (): &mut (), state: &mut M::State, _: &M::Event, _: &Moment) -> Self::Saved {
+    fn save(&self, (): &mut (), state: &mut M::State) -> Self::Saved {
         self.copies.then(|| Box::new(state.clone()))
     }
 
     #[inline]
-    fn bytes(&self, model: &M, state: &M::State) -> usize {
-        match self.copies {
-            true => size_of::<M::State>() + model.heap_bytes(state),
-            false => 0,
-        }
+    fn bytes(&self, model: &M, _: &M::State, copy: &Self::Saved) -> usize {
+        (copy.as_ref()).map_or(0, |copy| size_of::<M::State>() + model.heap_bytes(copy))
     }
 
     fn undo(
@@ -69,9 +67,10 @@ pub struct CheckedReverse;
 impl<M: Reversible<State: Clone + PartialEq + Debug, Event: Debug>> Saver<M> for CheckedReverse {
     type Track = ();
     type Saved = M::State;
+    const COMMITS: bool = false;
 
     fn check(&self, model: &M, state: &M::State, event: &M::Event, cx: &mut Context<M>) {
-        let (mut copy, mut trial) = (state.clone(), Context::muted(&cx.moment));
+        let (mut copy, mut trial) = (state.clone(), Context::muted(cx.moment.clone()));
         model.handle(&mut copy, event, &mut trial);
         let mut undo = Undo {
             moment: cx.moment.clone(),
@@ -88,12 +87,12 @@ impl<M: Reversible<State: Clone + PartialEq + Debug, Event: Debug>> Saver<M> for
         }
     }
 
-    fn save(&self, (): &mut (), state: &mut M::State, _: &M::Event, _: &Moment) -> M::State {
+    fn save(&self, (): &mut (), state: &mut M::State) -> M::State {
         state.clone()
     }
 
-    fn bytes(&self, model: &M, state: &M::State) -> usize {
-        model.heap_bytes(state)
+    fn bytes(&self, model: &M, _: &M::State, copy: &M::State) -> usize {
+        model.heap_bytes(copy)
     }
 
     fn undo(&self, _: &M, (): &mut (), state: &mut M::State, _: &M::Event, old: M::State, _: Undo) {

@@ -28,6 +28,9 @@ use forerun_stm::sync::atomic::{AtomicU64, Ordering};
 use forerun_stm::sync::{Mutex, Padded, lock};
 use forerun_timestamp::WideTime;
 
+use crate::sim::leg::Halt;
+use crate::sim::stamps;
+
 /// A stamp, and the worker that holds it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Tagged {
@@ -44,6 +47,10 @@ pub struct StateVector {
     pub in_flight: WideTime,
     /// The earliest processed event that failed or panicked.
     pub fault: Tagged,
+    /// The earliest processed event that stops the run.
+    pub stop: WideTime,
+    /// Whether the leg should end, wherever GVT is.
+    pub interrupted: bool,
     /// Whether a state was lost, so that the run must start again with another way of saving.
     pub spoiled: bool,
     /// Events committed so far.
@@ -61,6 +68,8 @@ impl StateVector {
         next: Self::NOBODY,
         in_flight: WideTime::MAX,
         fault: Self::NOBODY,
+        stop: WideTime::MAX,
+        interrupted: false,
         spoiled: false,
         committed: 0,
     };
@@ -71,14 +80,18 @@ impl StateVector {
             next: self.next.min(other.next),
             in_flight: self.in_flight.min(other.in_flight),
             fault: self.fault.min(other.fault),
+            stop: self.stop.min(other.stop),
+            interrupted: self.interrupted | other.interrupted,
             spoiled: self.spoiled | other.spoiled,
             committed: self.committed.wrapping_add(other.committed),
         }
     }
 
-    /// Every event before this has taken effect for good. It stops at a fault.
+    /// Nothing before this can change any more. It goes no further than a fault or a stop, and
+    /// never parts an event from its retraction.
     pub fn gvt(&self) -> WideTime {
-        self.next.stamp.min(self.in_flight).min(self.fault.stamp)
+        let unsettled = self.next.stamp.min(self.in_flight);
+        stamps::retraction(unsettled.min(self.fault.stamp).min(self.stop))
     }
 
     /// The earliest pending event if nothing is left that could cancel or precede it, or else
@@ -90,10 +103,33 @@ impl StateVector {
         }
     }
 
-    /// Whether nothing is left that could undo the earliest fault.
-    pub fn fault_is_certain(&self) -> bool {
-        self.fault.stamp < self.next.stamp.min(self.in_flight)
+    /// The earliest stop or fault, if nothing is left that could undo it.
+    pub fn certain_end(&self) -> Option<LegEnd> {
+        let (halt, cut) = match self.stop < self.fault.stamp {
+            true => (Halt::Stopped, stamps::just_after(self.stop)),
+            false => (Halt::Failed, stamps::retraction(self.fault.stamp)),
+        };
+        let is_certain = self.stop.min(self.fault.stamp) < self.next.stamp.min(self.in_flight);
+        is_certain.then_some(LegEnd { halt, cut })
     }
+
+    /// How a leg up to `horizon` ends, if this result ends it.
+    pub fn verdict(&self, horizon: WideTime) -> Option<LegEnd> {
+        let (halt, cut) = match self.gvt() {
+            gvt if gvt >= horizon => (Halt::Horizon, horizon),
+            gvt if self.interrupted || self.spoiled => (Halt::Interrupted, gvt),
+            _ => return self.certain_end(),
+        };
+        self.certain_end().or(Some(LegEnd { halt, cut }))
+    }
+}
+
+/// Why and where a leg ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LegEnd {
+    pub halt: Halt,
+    /// The events before this take effect, and no others.
+    pub cut: WideTime,
 }
 
 /// Where the workers of one address space reduce their vectors.

@@ -5,9 +5,9 @@
 
 use std::collections::VecDeque;
 
-use super::outbox::Ticket;
+use super::dispatch::Ticket;
 use super::pending::NONE;
-use crate::sim::context::Streams;
+use crate::sim::moment::Streams;
 use crate::sim::wheel::Envelope;
 
 /// Places count round at 2^31, which leaves the highest numbers to mean something else.
@@ -28,21 +28,24 @@ impl Children {
 }
 
 /// An event, and what it takes to undo it.
-pub struct Record<E, T> {
+pub struct Processed<E, T> {
     pub envelope: Envelope<E>,
     /// The handle of the process's previous event.
     pub earlier: u32,
-    pub children: Children,
+    /// The two halves of [`Children`], which take less room apart.
+    pub local: u32,
+    pub remote: Ticket,
     pub streams: Streams,
     pub note: u64,
     pub bytes: u32,
     pub emitted: bool,
-    pub saved: T,
+    /// `None` if no handler ran: this is a retraction, or the event that one has cancelled.
+    pub saved: Option<T>,
 }
 
 pub struct History<E, T> {
     /// An undone event leaves a gap.
-    records: VecDeque<Option<Record<E, T>>>,
+    records: VecDeque<Option<Processed<E, T>>>,
     /// The place of the first of `records`.
     first: u32,
     len: usize,
@@ -78,7 +81,7 @@ impl<E, T> History<E, T> {
 
     /// Adds the latest record, and gives its place.
     #[inline(always)]
-    pub fn push(&mut self, record: Record<E, T>) -> u32 {
+    pub fn push(&mut self, record: Processed<E, T>) -> u32 {
         let place = self.first.wrapping_add(self.records.len() as u32) & PLACES;
         self.len += 1;
         self.bytes += record.bytes as usize;
@@ -87,12 +90,12 @@ impl<E, T> History<E, T> {
     }
 
     #[inline]
-    pub fn get(&self, place: u32) -> &Record<E, T> {
+    pub fn get(&self, place: u32) -> &Processed<E, T> {
         let record = self.records[self.index(place)].as_ref();
         record.expect("a processed event has a record")
     }
 
-    pub fn take(&mut self, place: u32) -> Record<E, T> {
+    pub fn take(&mut self, place: u32) -> Processed<E, T> {
         let index = self.index(place);
         let record = self.records[index].take();
         let record = record.expect("a processed event has a record");
@@ -102,32 +105,37 @@ impl<E, T> History<E, T> {
     }
 
     /// Drops records from the front for as long as `commit` accepts them.
-    #[inline]
-    pub fn drop_while(&mut self, mut commit: impl FnMut(&Record<E, T>) -> bool) {
-        let mut count = 0;
-        for record in &self.records {
-            if let Some(record) = record {
-                if !commit(record) {
-                    break;
-                }
-                self.len -= 1;
-                self.bytes -= record.bytes as usize;
+    #[inline(always)]
+    pub fn drop_while(&mut self, mut commit: impl FnMut(&mut Processed<E, T>) -> bool) {
+        let (mut count, mut gaps, mut bytes) = (0, 0, 0);
+        for record in &mut self.records {
+            match record {
+                Some(record) => match commit(record) {
+                    true => bytes += record.bytes as usize,
+                    false => break,
+                },
+                None => gaps += 1,
             }
             count += 1;
         }
         self.records.drain(..count);
         self.first = self.first.wrapping_add(count as u32) & PLACES;
+        self.len -= count - gaps;
+        self.bytes -= bytes;
     }
 
     /// Closes all gaps. `keep` sees each record with the place that it gets if it stays.
-    pub fn retain(&mut self, mut keep: impl FnMut(&Record<E, T>, u32) -> bool) {
+    pub fn retain(&mut self, mut keep: impl FnMut(&mut Processed<E, T>, u32) -> bool) {
         (self.len, self.bytes) = (0, 0);
-        self.records.retain(|record| {
+        self.records.retain_mut(|record| {
             let place = self.first.wrapping_add(self.len as u32) & PLACES;
-            let kept = record.as_ref().filter(|record| keep(record, place));
-            self.len += usize::from(kept.is_some());
-            self.bytes += kept.map_or(0, |record| record.bytes as usize);
-            kept.is_some()
+            let Some(record) = record else { return false };
+            let stays = keep(record, place);
+            if stays {
+                self.len += 1;
+                self.bytes += record.bytes as usize;
+            }
+            stays
         });
     }
 

@@ -1,41 +1,37 @@
 //! All that the workers of one address space share.
 
-use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use forerun_stm::sync::atomic::{AtomicBool, Ordering};
 use forerun_stm::sync::{LOOM, hint};
 
+use super::directory::Directory;
 use super::gvt::{Reduction, StateVector};
 use super::mailbox::Mailbox;
 use super::message::MessageOf;
 use crate::engine::placement::Home;
 use crate::sim::Model;
 
-/// Polls before a worker goes to sleep, if it has a core to itself: some tens of microseconds.
-const SPINS: usize = if LOOM { 0 } else { 2000 };
+/// How long a worker with a core to itself polls before it sleeps. Waking an idle core can take
+/// some hundreds of microseconds in a virtual machine, in which the other workers run dry too.
+const PATIENCE: Duration = Duration::from_micros(if LOOM { 0 } else { 500 });
+/// Polls between two looks at the clock: some tens of microseconds.
+const SPINS: usize = 1000;
 
-/// Which worker has which processes.
-#[derive(Clone, Debug)]
-pub struct Layout {
-    pub processes: u32,
-    /// Workers in all address spaces.
-    pub workers: u32,
-    /// The workers in this one.
-    pub local: Range<u32>,
-}
-
-impl Layout {
-    pub fn block(&self, worker: u32) -> Range<u32> {
-        let first = |worker: u32| {
-            (u64::from(worker) * u64::from(self.processes)).div_ceil(self.workers.into()) as u32
-        };
-        first(worker)..first(worker + 1)
+/// Polls `is_ready` for a while, and says whether it came true.
+///
+/// It never yields: if another program wanted the core, that would give it a whole time slice.
+pub fn poll(is_ready: impl Fn() -> bool) -> bool {
+    let began = Instant::now();
+    while began.elapsed() < PATIENCE {
+        for _ in 0..SPINS {
+            if is_ready() {
+                return true;
+            }
+            hint::spin_loop();
+        }
     }
-
-    #[inline]
-    pub fn owner(&self, process: u32) -> u32 {
-        (u64::from(process) * u64::from(self.workers) / u64::from(self.processes)) as u32
-    }
+    false
 }
 
 /// What is on its way to other address spaces. Whatever one worker posts stays in order.
@@ -59,7 +55,7 @@ pub trait Uplink<M: Model> {
 }
 
 pub struct Hub<M: Model> {
-    pub layout: Layout,
+    pub directory: Directory,
     pub reduction: Reduction,
     mailboxes: Vec<Mailbox<MessageOf<M>>>,
     /// Present if there is an [`Uplink`], which empties it.
@@ -73,8 +69,8 @@ pub struct Hub<M: Model> {
 }
 
 impl<M: Model> Hub<M> {
-    pub fn new(layout: Layout, has_uplink: bool) -> Self {
-        let workers = layout.local.len();
+    pub fn new(directory: Directory, has_uplink: bool) -> Self {
+        let workers = directory.local.len();
         Self {
             reduction: Reduction::new(workers),
             mailboxes: (0..workers).map(|_| Mailbox::new()).collect(),
@@ -82,20 +78,20 @@ impl<M: Model> Hub<M> {
             congested: AtomicBool::new(false),
             abandoned: AtomicBool::new(false),
             home: (workers <= crate::settings::cores()).then(Home::here),
-            layout,
+            directory,
         }
     }
 
     /// The mailbox of a local worker.
     #[inline]
     pub fn mailbox(&self, worker: u32) -> &Mailbox<MessageOf<M>> {
-        &self.mailboxes[(worker - self.layout.local.start) as usize]
+        &self.mailboxes[(worker - self.directory.local.start) as usize]
     }
 
     /// Sends off all of `messages`.
     pub fn post(&self, to: u32, messages: &mut Vec<MessageOf<M>>) {
         match &self.outbound {
-            Some(outbound) if !self.layout.local.contains(&to) => {
+            Some(outbound) if !self.directory.local.contains(&to) => {
                 let messages = std::mem::replace(messages, Vec::with_capacity(messages.len()));
                 outbound.post([Outbound::Messages(to, messages)]);
             }
@@ -121,7 +117,7 @@ impl<M: Model> Hub<M> {
     /// Keeps the other workers off the caller's core. Each worker calls it now and then.
     pub fn spread_out(&self, worker: u32) {
         match &self.home {
-            Some(home) if worker == self.layout.local.start => home.update(),
+            Some(home) if worker == self.directory.local.start => home.update(),
             Some(home) => home.avoid(),
             None => {}
         }
@@ -142,12 +138,8 @@ impl<M: Model> Hub<M> {
     pub fn wait(&self, worker: u32, round: u64) {
         let mailbox = self.mailbox(worker);
         let news = || self.reduction.has_ended(round) || self.is_abandoned();
-        for _ in 0..SPINS * usize::from(self.home.is_some()) {
-            if mailbox.len() > 0 || news() {
-                return;
-            }
-            hint::spin_loop();
+        if self.home.is_none() || !poll(|| mailbox.len() > 0 || news()) {
+            mailbox.sleep(news);
         }
-        mailbox.sleep(news);
     }
 }

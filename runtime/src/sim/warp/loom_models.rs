@@ -5,10 +5,13 @@
 
 use std::sync::Arc;
 
-use super::hub::{Hub, Layout};
-use super::worker::{Ending, Remains, work};
+use super::hub::Hub;
+use super::lot::Lot;
+use super::rig::Rig;
+use super::worker::{Remains, work};
 use crate::Mode;
-use crate::sim::{Context, Copying, Model, Simulation};
+use crate::sim::leg::Halt;
+use crate::sim::{Context, Model, Simulation};
 
 /// Process 0 writes to process 1 for time 2, which has an event of its own at time 3.
 #[derive(Clone, Copy)]
@@ -18,6 +21,8 @@ enum Errand {
     Impatient,
     /// The letter fails.
     Refused,
+    /// The letter stops the run.
+    Final,
 }
 
 impl Model for Errand {
@@ -35,6 +40,7 @@ impl Model for Errand {
         match (self, &times[..]) {
             (_, [1]) => cx.send(1, 1.0, ()),
             (Self::Impatient, [3]) | (Self::Refused, [2]) => cx.fail("no"),
+            (Self::Final, [2]) => cx.stop(),
             _ => {}
         }
     }
@@ -46,42 +52,38 @@ fn explore(model: impl Fn() + Send + Sync + 'static) {
     builder.check(model);
 }
 
-fn hub() -> Arc<Hub<Errand>> {
-    let layout = Layout {
-        processes: 2,
-        workers: 2,
-        local: 0..2,
-    };
-    Arc::new(Hub::new(layout, false))
+fn rig(errand: &Errand) -> Rig<'_, Errand> {
+    Rig::new(Simulation::new(errand, 2).mode(Mode::Always))
 }
 
 fn spawn(
     errand: Errand,
     hub: &Arc<Hub<Errand>>,
-    id: u32,
-) -> impl FnOnce() -> Remains<Vec<u8>> + use<> {
+    (id, lot): (u32, Lot<Errand>),
+) -> impl FnOnce() -> Option<Remains<Errand>> + use<> {
     let hub = Arc::clone(hub);
-    let worker = move || {
-        let plan = Simulation::new(&errand, 2).mode(Mode::Auto).plan;
-        work(&plan, &Copying, &hub, id, None)
-    };
+    let worker = move || work(&rig(&errand).terms(), &hub, id, lot, None);
     let thread = loom::thread::Builder::new()
         .stack_size(1 << 16)
         .spawn(worker);
     || thread.unwrap().join().unwrap()
 }
 
-fn run(errand: Errand) -> [Remains<Vec<u8>>; 2] {
-    let hub = hub();
-    [0, 1].map(|id| spawn(errand, &hub, id)).map(|join| join())
+/// Runs both workers, which must end with `halt`.
+fn run(errand: Errand, halt: Halt) -> [Remains<Errand>; 2] {
+    let (hub, lots) = rig(&errand).deal();
+    let hub = Arc::new(hub);
+    let joins = lots.map(|lot| spawn(errand, &hub, lot));
+    let both = joins.map(|join| join().unwrap());
+    assert!(both.iter().all(|one| one.verdict.halt == halt));
+    both
 }
 
 #[test]
 fn gvt_waits_for_a_message_in_flight() {
     explore(|| {
-        let [sender, receiver] = run(Errand::Plain);
-        assert_eq!([sender.ending, receiver.ending], [Ending::Finished; 2]);
-        assert_eq!(receiver.states, [[2, 3]]);
+        let [sender, receiver] = run(Errand::Plain, Halt::Horizon);
+        assert_eq!(receiver.lot.states, [[2, 3]]);
         assert_eq!((sender.counts.committed, receiver.counts.committed), (1, 2));
     });
 }
@@ -89,27 +91,38 @@ fn gvt_waits_for_a_message_in_flight() {
 #[test]
 fn a_fault_that_a_message_in_flight_will_undo_ends_nothing() {
     explore(|| {
-        let [sender, receiver] = run(Errand::Impatient);
-        assert_eq!([sender.ending, receiver.ending], [Ending::Finished; 2]);
-        assert_eq!(receiver.states, [[2, 3]]);
+        let [_, receiver] = run(Errand::Impatient, Halt::Horizon);
+        assert_eq!(receiver.lot.states, [[2, 3]]);
     });
 }
 
 #[test]
 fn a_certain_fault_ends_every_worker() {
     explore(|| {
-        let [sender, receiver] = run(Errand::Refused);
-        assert_eq!([sender.ending, receiver.ending], [Ending::Failed; 2]);
+        let [sender, receiver] = run(Errand::Refused, Halt::Failed);
         assert!(sender.fault.is_none() && receiver.fault.is_some());
+    });
+}
+
+#[test]
+fn a_stop_leaves_just_the_later_events_pending() {
+    explore(|| {
+        let [sender, receiver] = run(Errand::Final, Halt::Stopped);
+        assert_eq!(receiver.lot.states, [[2]]);
+        assert_eq!(
+            (sender.lot.events.count(), receiver.lot.events.count()),
+            (0, 1)
+        );
     });
 }
 
 #[test]
 fn a_worker_whose_partner_is_gone_does_not_sleep_for_ever() {
     explore(|| {
-        let hub = hub();
-        let join = spawn(Errand::Plain, &hub, 1);
+        let (hub, [_, lot]) = rig(&Errand::Plain).deal();
+        let hub = Arc::new(hub);
+        let join = spawn(Errand::Plain, &hub, lot);
         hub.abandon();
-        assert_eq!(join().ending, Ending::Abandoned);
+        assert!(join().is_none());
     });
 }

@@ -9,12 +9,12 @@ pub struct Message<E, O> {
     pub from: u32,
     /// The sender's name for an event or for outputs, by which it can take them back.
     pub ticket: u32,
-    pub body: Body<E, O>,
+    pub body: Payload<E, O>,
 }
 
-pub enum Body<E, O> {
-    /// An event for a process.
-    Event(u32, E),
+pub enum Payload<E, O> {
+    /// An event or a retraction, for the process at this index among the receiver's.
+    Event(u32, Option<E>),
     /// The anti-message of the event with the same ticket.
     Anti,
     /// What one event emitted, for worker 0 to hold until GVT passes it.

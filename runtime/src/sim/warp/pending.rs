@@ -7,56 +7,61 @@ use std::ops::{Index, IndexMut};
 
 use forerun_timestamp::WideTime;
 
+use crate::sim::prefetch::prefetch;
 use crate::sim::wheel::{Envelope, Wheel};
 
 /// The end of a list of handles.
 pub const NONE: u32 = u32::MAX;
-/// The places of an event that is not in the history.
+/// The place of an event that is not in the history.
 pub const PENDING: u32 = u32::MAX;
-const CANCELLED: u32 = u32::MAX - 1;
 /// Cancelled events are left for the wheel to bring up until there are this many, and they are
 /// half of all there have ever been at once.
 const TOLERATED: usize = 256;
 
 #[derive(Clone, Copy)]
-pub struct Handle {
+pub struct Whereabouts {
     /// The event's place in the history, or [`PENDING`].
     pub place: u32,
-    /// The next event that the same cause sent within this worker, or the next free handle.
+    /// The next event that the same cause sent within this worker.
     pub sibling: u32,
 }
 
 pub struct Pending<E> {
     wheel: Wheel<E>,
-    handles: Vec<Handle>,
-    free: u32,
-    /// Cancelled events that are still in the wheel.
+    handles: Vec<Whereabouts>,
+    free: Vec<u32>,
+    /// A bit for each cancelled event that is still in the wheel. Every event is looked up here,
+    /// and unlike `handles` this stays in the cache.
+    marks: Vec<u64>,
     cancelled: usize,
 }
 
 impl<E> Pending<E> {
-    pub fn new() -> Self {
+    /// Takes over the events of `wheel`. `index` gives the place of each one's process.
+    pub fn new(mut wheel: Wheel<E>, index: impl Fn(u32) -> u32) -> Self {
+        let mut handles = Vec::with_capacity(2 * wheel.count());
+        wheel
+            .relabel(|process, handle| (*process, *handle) = (index(*process), grow(&mut handles)));
         Self {
-            wheel: Wheel::new(),
-            handles: Vec::new(),
-            free: NONE,
+            wheel,
+            handles,
+            free: Vec::new(),
+            marks: Vec::new(),
             cancelled: 0,
         }
     }
 
-    /// Adds a new event, and gives its handle.
+    /// Adds a new event for the process at index `process`, and gives its handle.
     #[inline(always)]
-    pub fn insert(&mut self, envelope: Envelope<E>, sibling: u32) -> u32 {
+    pub fn insert(&mut self, envelope: Envelope<E>, process: u32, sibling: u32) -> u32 {
         let place = PENDING;
-        let mut handle = self.free;
-        if handle == NONE {
-            handle = self.handles.len() as u32;
-            assert!(handle < 1 << 30, "a worker may hold 2^30 events");
-            self.handles.push(Handle { place, sibling });
-        } else {
-            self.free = std::mem::replace(&mut self[handle], Handle { place, sibling }).sibling;
-        }
-        self.wheel.push(Envelope { handle, ..envelope });
+        let handle = self.free.pop().unwrap_or_else(|| grow(&mut self.handles));
+        self[handle] = Whereabouts { place, sibling };
+        self.wheel.push(Envelope {
+            process,
+            handle,
+            ..envelope
+        });
         handle
     }
 
@@ -68,24 +73,39 @@ impl<E> Pending<E> {
 
     /// Cancels a pending event.
     pub fn cancel(&mut self, handle: u32) {
-        self[handle].place = CANCELLED;
+        self.marks.resize(self.handles.len().div_ceil(64), 0);
+        self.marks[handle as usize / 64] |= 1 << (handle % 64);
         self.cancelled += 1;
         if self.cancelled > TOLERATED + self.handles.len() / 2 {
-            self.cancelled = 0;
-            self.wheel.retain(|envelope| {
-                let handle = &mut self.handles[envelope.handle as usize];
-                if handle.place == CANCELLED {
-                    handle.sibling = std::mem::replace(&mut self.free, envelope.handle);
-                }
-                handle.place != CANCELLED
-            });
+            self.purge();
         }
+    }
+
+    fn purge(&mut self) {
+        self.wheel.retain(|&Envelope { handle, .. }| {
+            let is_cancelled = is_marked(&self.marks, handle);
+            if is_cancelled {
+                self.free.push(handle);
+            }
+            !is_cancelled
+        });
+        self.marks.clear();
+        self.cancelled = 0;
     }
 
     /// Frees the handle of an event that has left the wheel for good.
     #[inline]
     pub fn free(&mut self, handle: u32) {
-        self[handle].sibling = std::mem::replace(&mut self.free, handle);
+        self.free.push(handle);
+    }
+
+    /// Gives up the events that are not cancelled. `id` gives the process at each index.
+    pub fn into_wheel(mut self, id: impl Fn(u32) -> u32) -> Wheel<E> {
+        if self.cancelled > 0 {
+            self.purge();
+        }
+        self.wheel.relabel(|process, _| *process = id(*process));
+        self.wheel
     }
 
     /// The stamp of the earliest event, or [`WideTime::MAX`].
@@ -98,13 +118,31 @@ impl<E> Pending<E> {
     pub fn peek(&mut self) -> Option<WideTime> {
         loop {
             let &Envelope { stamp, handle, .. } = self.wheel.peek()?;
-            if self.cancelled == 0 || self[handle].place != CANCELLED {
+            if !is_marked(&self.marks, handle) {
                 return Some(stamp);
             }
-            self.wheel.take();
-            self.free(handle);
-            self.cancelled -= 1;
+            self.drop_next();
         }
+    }
+
+    #[inline(never)]
+    fn drop_next(&mut self) {
+        let handle = self.wheel.take().handle;
+        self.marks[handle as usize / 64] &= !(1 << (handle % 64));
+        self.free(handle);
+        self.cancelled -= 1;
+    }
+
+    /// Asks for the handles that will be used next, and gives the likely next event's process.
+    #[inline(always)]
+    pub fn warm_up(&self) -> Option<u32> {
+        let next = self.wheel.likely_next()?;
+        prefetch(&self.handles, next.handle as usize);
+        prefetch(&self.marks, next.handle as usize / 64);
+        if let Some(&free) = self.free.last() {
+            prefetch(&self.handles, free as usize);
+        }
+        Some(next.process)
     }
 
     /// Takes the event that [`peek`](Self::peek) has just shown. It keeps its handle.
@@ -114,18 +152,34 @@ impl<E> Pending<E> {
     }
 }
 
+/// Adds the handle of a pending event.
+#[inline]
+fn grow(handles: &mut Vec<Whereabouts>) -> u32 {
+    assert!(handles.len() < 1 << 30, "a worker may hold 2^30 events");
+    handles.push(Whereabouts {
+        place: PENDING,
+        sibling: NONE,
+    });
+    handles.len() as u32 - 1
+}
+
+#[inline(always)]
+fn is_marked(marks: &[u64], handle: u32) -> bool {
+    (marks.get(handle as usize / 64)).is_some_and(|word| word >> (handle % 64) & 1 == 1)
+}
+
 impl<E> Index<u32> for Pending<E> {
-    type Output = Handle;
+    type Output = Whereabouts;
 
     #[inline]
-    fn index(&self, handle: u32) -> &Handle {
+    fn index(&self, handle: u32) -> &Whereabouts {
         &self.handles[handle as usize]
     }
 }
 
 impl<E> IndexMut<u32> for Pending<E> {
     #[inline]
-    fn index_mut(&mut self, handle: u32) -> &mut Handle {
+    fn index_mut(&mut self, handle: u32) -> &mut Whereabouts {
         &mut self.handles[handle as usize]
     }
 }
@@ -136,16 +190,16 @@ mod tests {
 
     #[test]
     fn cancelled_events_far_in_the_future_do_not_pile_up() {
-        let mut pending = Pending::new();
+        let mut pending = Pending::new(Wheel::new(), |process| process);
         let at = |time, sequence| Envelope {
             stamp: WideTime::start(0).after(time, 0, 0, sequence).unwrap(),
             process: 0,
             handle: NONE,
-            event: (),
+            event: Some(()),
         };
-        pending.insert(at(1.0, 0), NONE);
+        pending.insert(at(1.0, 0), 0, NONE);
         for sequence in 1..10_000 {
-            let handle = pending.insert(at(1e9, sequence), NONE);
+            let handle = pending.insert(at(1e9, sequence), 0, NONE);
             pending.cancel(handle);
             assert_eq!(pending.earliest().time(), 1.0);
         }

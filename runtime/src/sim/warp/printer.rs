@@ -4,46 +4,42 @@ use std::collections::BTreeMap;
 
 use forerun_timestamp::WideTime;
 
+use crate::sim::plan::Observer;
+
 /// The stamp of the event, and its worker and handle there. Two events can have one stamp for a
 /// while, when one of them is about to be cancelled.
-pub type Origin = (WideTime, u32, u32);
+pub type Emitter = (WideTime, u32, u32);
 
 pub struct Printer<O> {
-    waiting: BTreeMap<Origin, Box<[O]>>,
-    /// Outputs before this were delivered, perhaps by an earlier attempt at the same run.
-    delivered: WideTime,
+    waiting: BTreeMap<Emitter, Box<[O]>>,
+    /// The event at whose outputs the caller broke off. Nothing later is delivered.
+    pub stop: Option<WideTime>,
 }
 
 impl<O> Printer<O> {
-    pub fn new(delivered: WideTime) -> Self {
+    pub fn new() -> Self {
         Self {
             waiting: BTreeMap::new(),
-            delivered,
+            stop: None,
         }
     }
 
-    pub fn hold(&mut self, origin: Origin, outputs: Box<[O]>) {
+    pub fn hold(&mut self, origin: Emitter, outputs: Box<[O]>) {
         self.waiting.insert(origin, outputs);
     }
 
-    pub fn retract(&mut self, origin: Origin) {
+    pub fn retract(&mut self, origin: Emitter) {
         self.waiting.remove(&origin);
     }
 
     /// Delivers, in order, the outputs of the events before `gvt`.
-    pub fn deliver(&mut self, gvt: WideTime, output: &mut dyn FnMut(O)) {
-        while let Some(entry) = self.waiting.first_entry()
+    pub fn deliver(&mut self, gvt: WideTime, observer: &mut Observer<O>) {
+        while self.stop.is_none()
+            && let Some(entry) = self.waiting.first_entry()
             && entry.key().0 < gvt
         {
             let ((stamp, ..), outputs) = entry.remove_entry();
-            if stamp >= self.delivered {
-                outputs.into_iter().for_each(&mut *output);
-            }
+            self.stop = observer.deliver(outputs).then_some(stamp);
         }
-        self.delivered = self.delivered.max(gvt);
-    }
-
-    pub fn delivered(&self) -> WideTime {
-        self.delivered
     }
 }

@@ -6,15 +6,14 @@
 
 use forerun_timestamp::WideTime;
 
-use super::fault::Fault;
+use super::dispatch::Ticket;
 use super::history::Children;
-use super::message::Body;
-use super::outbox::Ticket;
+use super::message::Payload;
 use super::partition::{Allowance, Partition};
 use super::pending::{NONE, PENDING};
-use crate::sim::context::Moment;
+use crate::sim::fault::Fault;
 use crate::sim::saving::Saver;
-use crate::sim::{Model, Undo};
+use crate::sim::{Model, Undo, stamps};
 
 /// What becomes of the events that an undone event sent.
 #[derive(Clone, Copy, PartialEq)]
@@ -32,17 +31,35 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
         while self.latest_stamp(index) >= Some(stamp) {
             self.undo(self.processes[index].latest, cancellation);
         }
-        if self.history.len() < before {
-            self.counts.rollbacks += 1;
-            if let Some(recorder) = &mut self.recorder {
-                let undone = before - self.history.len();
-                recorder.rolled_back(self.first + process, stamp.time(), undone);
-            }
-            let lp = &mut self.processes[index];
-            lp.clock = stamp.time();
-            if !self.spoiled {
-                (self.saver).settle(self.plan.model, &mut lp.track, &mut self.states[index]);
-            }
+        let undone = before - self.history.len();
+        if undone == 0 {
+            return;
+        }
+        self.counts.rollbacks += 1;
+        self.undone += undone as u64;
+        let lp = &mut self.processes[index];
+        if let Some(recorder) = &mut self.recorder {
+            recorder.rolled_back(self.ids[index], stamp.time());
+        }
+        lp.clock = stamp.time();
+        if !self.spoiled {
+            let (id, mut handle) = (self.ids[index], lp.latest);
+            let earlier = (0..lp.uncommitted).filter_map(|_| {
+                let record = self.history.get(self.pending[handle].place);
+                handle = record.earlier;
+                let moment = (self.cx.moment).of(id, record.envelope.stamp, record.streams.clone());
+                Some((
+                    record.saved.as_ref()?,
+                    record.envelope.event.as_ref()?,
+                    moment,
+                ))
+            });
+            (self.saver).settle(
+                self.plan.model,
+                &mut self.tracks[index],
+                &mut self.states[index],
+                earlier,
+            );
         }
     }
 
@@ -50,48 +67,66 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
     fn undo(&mut self, handle: u32, cancellation: Cancellation) {
         let record = self.history.take(self.pending[handle].place);
         let envelope = record.envelope;
-        if let Some(place) = self
-            .failures
-            .iter()
-            .position(|failed| failed.handle == handle)
-        {
-            let panicked = matches!(self.failures.remove(place).fault, Fault::Panic(_));
-            self.spoiled |= panicked && self.saver.fallback().is_some();
+        if let Some(place) = self.barriers.iter().position(|one| one.handle == handle) {
+            let fault = self.barriers.remove(place).fault;
+            self.lift(fault.as_ref());
         }
         let index = envelope.process as usize;
         let lp = &mut self.processes[index];
         lp.latest = record.earlier;
         lp.uncommitted -= 1;
         lp.streams = record.streams.clone();
-        if !self.spoiled {
-            let undo = Undo {
-                moment: Moment {
-                    process: self.first + envelope.process,
-                    processes: self.layout.processes,
-                    stamp: envelope.stamp,
-                    streams: record.streams,
-                },
-                note: record.note,
-            };
-            let (model, state) = (self.plan.model, &mut self.states[index]);
-            (self.saver).undo(
-                model,
-                &mut lp.track,
-                state,
-                &envelope.event,
-                record.saved,
-                undo,
-            );
+        if let (Some(saved), Some(event)) = (record.saved, &envelope.event) {
+            if let Some(recorder) = &mut self.recorder {
+                recorder.undid_event();
+            }
+            if !self.spoiled {
+                let undo = Undo {
+                    moment: self
+                        .cx
+                        .moment
+                        .of(self.ids[index], envelope.stamp, record.streams),
+                    note: record.note,
+                };
+                let (model, state) = (self.plan.model, &mut self.states[index]);
+                (self.saver).undo(model, &mut self.tracks[index], state, event, saved, undo);
+            }
         }
         if record.emitted {
-            self.outbox.send(0, envelope.stamp, handle, Body::Retract);
+            self.dispatch
+                .send(0, envelope.stamp, handle, Payload::Retract);
         }
         self.pending.requeue(envelope);
+        let (local, remote) = (record.local, record.remote);
+        let children = Children { local, remote };
         if self.plan.lazy.is_some() && cancellation == Cancellation::AsPlanned {
-            self.doubtful.insert(handle, record.children);
+            self.doubtful.insert(handle, children);
         } else {
-            self.doom(record.children);
+            self.doom(children);
         }
+    }
+
+    /// The event of a barrier with `fault` is about to be undone.
+    fn lift(&mut self, fault: Option<&Fault>) {
+        if matches!(fault, Some(Fault::Panic(_))) && self.saver.fallback().is_some() {
+            (self.spoiled, self.clear_until) = (true, 0.0);
+        }
+    }
+
+    /// Takes the earliest fault, whose event is about to be undone.
+    pub fn take_fault(&mut self) -> Option<Fault> {
+        let fault = self.barriers.pop()?.fault;
+        self.lift(fault.as_ref());
+        fault
+    }
+
+    /// Undoes every event from `cut` on, and cancels all that undone events have sent.
+    pub fn withdraw(&mut self, cut: WideTime) {
+        self.roll_all_back(cut, Cancellation::Aggressive);
+        for children in std::mem::take(&mut self.doubtful).into_values() {
+            self.doom(children);
+        }
+        self.cancel_doomed();
     }
 
     /// Sends anti-messages for the remote `children`, and lists the local ones.
@@ -103,7 +138,7 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
         }
         let mut next = children.remote;
         while next != Ticket::NONE {
-            next = self.outbox.cancel(next);
+            next = self.dispatch.cancel(next);
             self.counts.cancelled += 1;
         }
     }
@@ -153,10 +188,13 @@ impl<M: Model, S: Saver<M>> Partition<'_, M, S> {
     ///
     /// If none is later, there is no need: GVT will reach the next event and free them all.
     pub fn cancel_back(&mut self, allowance: Allowance) {
-        let next = self.pending.earliest();
+        if !self.is_full(allowance) || self.pending.peek().is_none() {
+            return;
+        }
+        let next = stamps::just_after(self.pending.earliest());
         while self.is_full(allowance) {
-            let stamps = self.history.envelopes().map(|envelope| envelope.stamp);
-            let mut later: Vec<_> = stamps.filter(|&stamp| stamp >= next).collect();
+            let held = self.history.envelopes().map(|envelope| envelope.stamp);
+            let mut later: Vec<_> = held.filter(|&stamp| stamp >= next).collect();
             if later.is_empty() {
                 break;
             }

@@ -1,69 +1,91 @@
 //! A worker's loop: take in messages, process a stretch of events, send, and keep GVT moving.
 //!
 //! Every worker reads the same result for each round of GVT, and decides from that alone whether
-//! the run is over. So all stop after the same round, and none waits for one that has left.
+//! the leg is over, and at which cut. Each then undoes all that it did from the cut on, and the
+//! rounds go on until one finds no message in flight. What is pending then is just what a sequential
+//! run has pending at the cut. All stop after the same round, so none waits for one that has left.
+//!
+//! An output closure that breaks off asks for a cut behind GVT. Worker 0 delivers outputs before
+//! it publishes its next vector, so if the closure may do that, events commit one round late.
+
+#[cfg(all(test, not(loom)))]
+mod tests;
 
 use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
 
 use forerun_stm::sync::atomic::Ordering;
 use forerun_timestamp::WideTime;
 
-use super::fault::Fault;
-use super::gvt::{StateVector, Tagged};
+use super::LegTerms;
+use super::gvt::{LegEnd, StateVector, Tagged};
+use super::heap::HeapGuard;
 use super::hub::{Hub, Uplink};
-use super::message::{Body, MessageOf};
-use super::pace::Pace;
+use super::lot::Lot;
+use super::message::{MessageOf, Payload};
 use super::partition::Partition;
+use super::pending::NONE;
 use super::printer::Printer;
 use super::rollback::Cancellation;
+use super::throttle::Throttle;
+use crate::sim::balance::Costs;
+use crate::sim::fault::Fault;
+use crate::sim::leg::{Halt, Referee};
+use crate::sim::plan::Observer;
 use crate::sim::saving::Saver;
-use crate::sim::simulation::{Observer, Plan};
+use crate::sim::standstill::Standstill;
+use crate::sim::wheel::Envelope;
 use crate::sim::{Counts, Model, Progress};
 
-/// Why the workers stopped.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Ending {
-    /// No event is left.
-    Finished,
-    /// A fault has committed.
-    Failed,
-    /// A state was lost. The outputs before this stamp have been delivered.
-    Spoiled(WideTime),
-    /// A worker unwound from outside a handler.
-    Abandoned,
-}
+/// The least time between two samples of an event's cost, each of which reads the clock.
+const SAMPLE_INTERVAL: Duration = Duration::from_micros(10);
 
 /// What a worker leaves behind.
-pub struct Remains<S> {
-    pub ending: Ending,
-    pub first_process: usize,
-    pub states: Vec<S>,
-    pub counts: Counts,
-    /// The fault that ended the run, if it is this worker's.
+pub struct Remains<M: Model> {
+    pub verdict: LegEnd,
+    pub is_spoiled: bool,
+    pub is_suspect: bool,
+    /// The fault that ended the leg, if it is this worker's.
     pub fault: Option<Fault>,
+    pub counts: Counts,
+    pub costs: Costs,
+    pub time: f64,
+    pub standstill: Standstill,
+    pub lot: Lot<M>,
 }
 
 /// What only the worker on the calling thread has.
 pub struct Caller<'a, 'o, M: Model> {
     pub observer: &'a mut Observer<'o, M::Output>,
     pub uplink: Option<&'a mut dyn Uplink<M>>,
-    /// An earlier attempt has delivered the outputs before this stamp.
-    pub delivered: WideTime,
+    pub referee: &'a mut Referee,
+    /// When the leg began, and how many events had committed then.
+    pub began: Instant,
+    pub committed: u64,
 }
 
-struct Worker<'a, 'c, 'o, M: Model, S: Saver<M>> {
+struct WarpWorker<'a, 'c, 'o, M: Model, S: Saver<M>> {
     id: u32,
+    terms: &'a LegTerms<'a, M, S>,
     hub: &'a Hub<M>,
     caller: Option<Caller<'c, 'o, M>>,
     partition: Partition<'a, M, S>,
     printer: Printer<M::Output>,
-    pace: Pace,
+    throttle: Throttle<'a>,
     inbox: Vec<MessageOf<M>>,
+    costs: Costs,
+    /// When a cost was last sampled, and the events since.
+    sampled: (Instant, u64),
     /// Whether this worker has published its vector for the open round.
     published: bool,
     /// The result of the last round.
     global: StateVector,
     gvt: WideTime,
+    /// Whether the referee has asked for the leg to end.
+    interrupts: bool,
+    /// Present once the leg is ending.
+    verdict: Option<LegEnd>,
+    fault: Option<Fault>,
 }
 
 /// Tells the other workers if this one unwinds.
@@ -75,66 +97,85 @@ impl<M: Model> Drop for Alarm<'_, M> {
     }
 }
 
-/// Runs worker `id` to the end of the simulation.
-pub fn work<M: Model, S: Saver<M>>(
-    plan: &Plan<M>,
-    saver: &S,
-    hub: &Hub<M>,
+/// Runs worker `id` to the end of the leg. `None` if another has unwound from outside a handler.
+pub fn work<'a, M: Model, S: Saver<M>>(
+    terms: &'a LegTerms<'a, M, S>,
+    hub: &'a Hub<M>,
     id: u32,
+    lot: Lot<M>,
     caller: Option<Caller<M>>,
-) -> Remains<M::State> {
+) -> Option<Remains<M>> {
     let alarm = Alarm(hub);
     hub.spread_out(id);
-    let mut worker = Worker::new(plan, saver, hub, id, caller);
-    let ending = loop {
+    let mut worker = WarpWorker::new(terms, hub, id, lot, caller);
+    let verdict = loop {
         match worker.step() {
-            ControlFlow::Break(ending) => break ending,
+            ControlFlow::Break(verdict) => break verdict,
             ControlFlow::Continue(0) => worker.wait(),
             ControlFlow::Continue(_) => {}
         }
     };
     std::mem::forget(alarm);
-    if let Some(mut recorder) = worker.partition.recorder.take() {
-        recorder.count(worker.partition.counts);
-    }
-    let is_mine = ending == Ending::Failed && worker.global.fault.holder == id;
-    let failed = worker.partition.failures.pop().filter(|_| is_mine);
-    Remains {
-        ending,
-        first_process: worker.partition.first as usize,
-        states: worker.partition.states,
-        counts: worker.partition.counts,
-        fault: failed.map(|failed| failed.fault),
-    }
+    Some(worker.leave(verdict?))
 }
 
-impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
+impl<'a, 'c, 'o, M: Model, S: Saver<M>> WarpWorker<'a, 'c, 'o, M, S> {
     fn new(
-        plan: &'a Plan<M>,
-        saver: &'a S,
+        terms: &'a LegTerms<'a, M, S>,
         hub: &'a Hub<M>,
         id: u32,
+        lot: Lot<M>,
         caller: Option<Caller<'c, 'o, M>>,
     ) -> Self {
+        let (settings, sharers) = (&terms.plan.settings, hub.directory.local.len());
+        let heap = HeapGuard::new::<M>(terms.residence, settings.memory_limit, sharers);
         Self {
             id,
+            terms,
             hub,
-            partition: Partition::new(plan, saver, &hub.layout, id),
-            printer: Printer::new(caller.as_ref().map_or(WideTime::MIN, |c| c.delivered)),
             caller,
-            pace: Pace::new(&plan.settings, id, hub.layout.local.len()),
+            costs: Costs::new(lot.ids.len()),
+            partition: Partition::new(terms, &hub.directory, id, lot),
+            printer: Printer::new(),
+            throttle: Throttle::new(settings, id, sharers, heap),
             inbox: Vec::new(),
+            sampled: (Instant::now(), 0),
             published: false,
             global: StateVector::IDENTITY,
             gvt: WideTime::MIN,
+            interrupts: false,
+            verdict: None,
+            fault: None,
+        }
+    }
+
+    fn leave(mut self, verdict: LegEnd) -> Remains<M> {
+        self.record(verdict.cut);
+        let mut partition = self.partition;
+        partition.collect_all_fossils(verdict.cut);
+        if let Some(mut recorder) = partition.recorder.take() {
+            recorder.count(partition.counts);
+        }
+        // Work that was undone is the sign of a worker with too little to do, not with too much.
+        self.costs.scale(partition.counts.efficiency());
+        Remains {
+            verdict,
+            is_spoiled: self.global.spoiled,
+            is_suspect: partition.is_suspect,
+            fault: self.fault.filter(|_| verdict.halt == Halt::Failed),
+            counts: partition.counts,
+            costs: self.costs,
+            time: partition.time,
+            standstill: partition.standstill,
+            lot: partition.into_lot(),
         }
     }
 
     /// Goes once round the loop, and says how many events that processed.
-    fn step(&mut self) -> ControlFlow<Ending, usize> {
+    fn step(&mut self) -> ControlFlow<Option<LegEnd>, usize> {
         let hub = self.hub;
         if hub.is_abandoned() {
-            return ControlFlow::Break(Ending::Abandoned);
+            return ControlFlow::Break(None);
         }
         if let Some(uplink) = self.uplink() {
             uplink.exchange(hub);
@@ -142,16 +183,19 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
         if self.published
             && let Some(result) = hub.reduction.result(self.round())
         {
-            self.advance(result)?;
+            self.advance(result).map_break(Some)?;
         }
         // After the result and before the next vector, as the proof in `gvt` requires.
         self.receive();
 
-        let (done, due) = self.stretch();
+        let (done, due) = match self.verdict {
+            None => self.stretch(),
+            Some(_) => (0, true),
+        };
         if due && !self.published {
             self.publish();
         } else {
-            self.partition.outbox.flush(hub);
+            self.partition.dispatch.flush(hub);
         }
         ControlFlow::Continue(done)
     }
@@ -182,186 +226,154 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> Worker<'a, 'c, 'o, M, S> {
             let (stamp, from, ticket) = (message.stamp, message.from, message.ticket);
             assert!(stamp >= self.gvt, "GVT passed a message in flight");
             match message.body {
-                Body::Event(process, event) => {
-                    self.partition.accept(from, ticket, stamp, process, event)
+                Payload::Event(process, event) => {
+                    let envelope = Envelope {
+                        stamp,
+                        process,
+                        handle: NONE,
+                        event,
+                    };
+                    self.partition.accept(from, ticket, envelope);
                 }
-                Body::Anti => self.partition.accept_anti(from, ticket),
-                Body::Outputs(outputs) => self.printer.hold((stamp, from, ticket), outputs),
-                Body::Retract => self.printer.retract((stamp, from, ticket)),
+                Payload::Anti => self.partition.accept_anti(from, ticket),
+                Payload::Outputs(outputs) => self.printer.hold((stamp, from, ticket), outputs),
+                Payload::Retract => self.printer.retract((stamp, from, ticket)),
             }
         }
     }
 
     /// Processes a stretch of events. Says how many, and whether a state vector is due.
     fn stretch(&mut self) -> (usize, bool) {
-        let allowance = self.pace.allowance();
+        let (allowance, partition) = (self.throttle.allowance(), &mut self.partition);
         // All wait for the holder of the earliest event, so it alone must make room.
         if self.global.next.holder == self.id && !self.published {
-            self.partition.cancel_back(allowance);
+            partition.cancel_back(allowance);
         }
-        let most = self.pace.begin_stretch();
-        if let Some(recorder) = &mut self.partition.recorder {
+        let (mut most, began) = self.throttle.begin_stretch();
+        if self.hub.congested.load(Ordering::Relaxed) {
+            most = 0;
+        }
+        let before = partition.counts.processed;
+        if let Some(recorder) = &mut partition.recorder {
             recorder.begin_stretch();
         }
-        let done = match self.hub.congested.load(Ordering::Relaxed) {
-            true => 0,
-            false => self.partition.run(most, allowance),
-        };
-        if let Some(recorder) = &mut self.partition.recorder {
-            recorder.end_stretch(done as u64);
+        let mut done = 0;
+        if began > self.sampled.0 + SAMPLE_INTERVAL {
+            // Not the first event, which finds cold caches and is the likeliest straggler.
+            done = partition.run(most / 2, allowance);
+            let (clock, rollbacks) = (Instant::now(), partition.counts.rollbacks);
+            let ran = partition.run((most - done).min(1), allowance);
+            if ran == 1 && partition.counts.rollbacks == rollbacks {
+                let index = partition.addresses[partition.cx.id()].index as usize;
+                (self.costs).sample(index, clock.elapsed(), self.sampled.1.max(1));
+                self.sampled = (began, 0);
+            }
+            done += ran;
         }
-        (done, self.pace.end_stretch(done))
+        done += partition.run(most - done, allowance);
+        self.sampled.1 += done as u64;
+        if let Some(recorder) = &mut partition.recorder {
+            recorder.end_stretch(partition.counts.processed - before);
+        }
+        (
+            done,
+            self.throttle.end_stretch(done, partition.history.len()),
+        )
     }
 
     fn publish(&mut self) {
         let partition = &mut self.partition;
         // A rollback without a cause is safe only here, where the vector is about to report it.
-        let forced = self.pace.forced_rollback(partition.history.len());
+        let forced = self.throttle.forced_rollback(partition.history.len());
         let target = forced.and_then(|nth| partition.history.envelopes().nth(nth));
-        if let Some(stamp) = target.map(|envelope| envelope.stamp) {
+        if let (Some(stamp), None) = (target.map(|envelope| envelope.stamp), self.verdict) {
             // The history may still hold events from before GVT.
             partition.roll_all_back(stamp.max(self.gvt), Cancellation::AsPlanned);
         }
-        partition.outbox.flush(self.hub);
+        partition.dispatch.flush(self.hub);
         let holder = self.id;
         let tagged = |stamp| Tagged { stamp, holder };
-        let counts = partition.counts;
         self.hub.publish(StateVector {
             next: tagged(partition.pending.earliest()),
-            in_flight: partition.outbox.take_earliest(),
-            fault: tagged(partition.earliest_failure()),
+            in_flight: partition.dispatch.take_earliest(),
+            fault: tagged(partition.earliest_barrier(true)),
+            stop: (self.printer.stop).unwrap_or(partition.earliest_barrier(false)),
+            interrupted: self.interrupts || partition.is_suspect,
             spoiled: partition.spoiled,
-            committed: counts.committed,
+            committed: partition.counts.committed,
         });
         self.published = true;
-        (self.pace).published(counts.processed - counts.committed - partition.history.len() as u64);
+        self.throttle.published(partition.undone);
     }
 
     /// Acts on the result of a round.
-    fn advance(&mut self, result: StateVector) -> ControlFlow<Ending> {
+    fn advance(&mut self, result: StateVector) -> ControlFlow<LegEnd> {
         self.hub.spread_out(self.id);
-        self.published = false;
-        self.global = result;
-        self.gvt = result.gvt();
-        let counts = &mut self.partition.counts;
-        counts.gvt_rounds += 1;
-        counts.gvt_held += u64::from(result.next.holder == self.id);
-        if result.spoiled {
-            return ControlFlow::Break(Ending::Spoiled(self.printer.delivered()));
-        }
-        if let Some(recorder) = &mut self.partition.recorder {
-            let (first, history) = (self.partition.first, &self.partition.history);
-            let events = history
-                .envelopes()
-                .map(|e| (first + e.process, e.stamp.time()));
-            recorder.advanced(self.gvt.time(), history.bytes(), events);
-        }
-        self.partition
-            .collect_fossils(self.gvt, self.pace.allowance());
-        self.pace.round_ended(&result, self.partition.counts);
-        let finished = self.gvt == WideTime::MAX;
-        if let Some(Caller { observer, .. }) = &mut self.caller {
-            self.printer.deliver(self.gvt, observer.output);
-            if !finished {
-                observer.progress(Progress {
-                    time: self.gvt.time(),
-                    committed: result.committed,
-                });
+        (self.published, self.global) = (false, result);
+        self.partition.counts.gvt_rounds += 1;
+        let verdict = match self.verdict {
+            None => result.verdict(self.terms.horizon),
+            // Only the output closure can still bring the cut forward.
+            Some(verdict) => result.certain_end().or(Some(verdict)),
+        };
+        let Some(verdict) = verdict else {
+            self.go_on(result);
+            return ControlFlow::Continue(());
+        };
+        let mut is_settled = true;
+        if self.verdict.replace(verdict) != Some(verdict) {
+            self.gvt = verdict.cut.min(result.gvt());
+            if verdict.halt == Halt::Failed && result.fault.holder == self.id {
+                self.fault = self.partition.take_fault();
             }
+            self.partition.withdraw(verdict.cut);
+            self.deliver(verdict.cut);
+            // No event from the horizon on has run, so there was nothing to withdraw.
+            is_settled = verdict.halt == Halt::Horizon && !self.terms.may_stop;
         }
-        if result.fault_is_certain() {
-            ControlFlow::Break(Ending::Failed)
-        } else if finished {
-            ControlFlow::Break(Ending::Finished)
+        match is_settled && result.in_flight == WideTime::MAX {
+            true => ControlFlow::Break(verdict),
+            false => ControlFlow::Continue(()),
+        }
+    }
+
+    /// Acts on a `result` that does not end the leg.
+    fn go_on(&mut self, result: StateVector) {
+        self.partition.counts.gvt_held += u64::from(result.next.holder == self.id);
+        let before = std::mem::replace(&mut self.gvt, result.gvt());
+        let committable = if self.terms.may_stop {
+            before
         } else {
-            ControlFlow::Continue(())
-        }
-    }
-}
-
-#[cfg(all(test, not(loom)))]
-mod tests {
-    use super::*;
-    use crate::Mode;
-    use crate::sim::warp::hub::Layout;
-    use crate::sim::{Context, Copying, Simulation};
-
-    #[derive(Clone, Copy, PartialEq)]
-    enum Event {
-        Start,
-        Warn,
-        Forbid,
-        Hop,
-    }
-
-    /// Each of two processes passes on its first hop at once, and no other. In the sequential run
-    /// the start is forbidden in time, and there is no hop at all.
-    struct Chase;
-
-    impl Model for Chase {
-        /// Whether the start is forbidden, and whether a hop has been passed on.
-        type State = (bool, bool);
-        type Event = Event;
-        type Output = ();
-
-        fn init(&self, cx: &mut Context<Self>) -> Self::State {
-            match cx.id() {
-                0 => cx.send(0, 9.0, Event::Start),
-                _ => cx.send(1, 1.0, Event::Warn),
-            }
-            (false, false)
-        }
-
-        fn handle(
-            &self,
-            (forbidden, passed): &mut Self::State,
-            event: &Event,
-            cx: &mut Context<Self>,
-        ) {
-            match event {
-                Event::Warn => cx.send(0, 1.0, Event::Forbid),
-                Event::Forbid => *forbidden = true,
-                Event::Start if *forbidden => {}
-                Event::Start | Event::Hop if *passed => {}
-                Event::Start | Event::Hop => {
-                    *passed = true;
-                    cx.send(1 - cx.id(), 0.0, Event::Hop);
-                }
-            }
-        }
-    }
-
-    #[test]
-    fn an_anti_message_catches_an_event_that_stays_one_step_ahead() {
-        for lazy in [false, true] {
-            let plan = Simulation::new(&Chase, 2)
-                .mode(Mode::Auto)
-                .lazy_cancellation(lazy)
-                .plan;
-            let layout = Layout {
-                processes: 2,
-                workers: 2,
-                local: 0..2,
-            };
-            let hub = Hub::new(layout, false);
-            let mut workers = [0, 1].map(|id| Worker::new(&plan, &Copying, &hub, id, None));
-            // In strict turns, each worker goes on until it is idle.
-            let ending = (0..1000).find_map(|turn| {
-                loop {
-                    match workers[turn % 2].step() {
-                        ControlFlow::Break(ending) => break Some(ending),
-                        ControlFlow::Continue(0) => break None,
-                        ControlFlow::Continue(_) => {}
-                    }
-                }
+            self.gvt
+        };
+        self.record(committable);
+        (self.partition).collect_fossils(committable, self.throttle.allowance());
+        self.throttle.round_ended(&result, self.partition.counts);
+        self.deliver(self.gvt);
+        if let Some(caller) = &mut self.caller {
+            caller.observer.progress(Progress {
+                time: self.gvt.time(),
+                committed: caller.committed + result.committed,
             });
-            assert_eq!(ending, Some(Ending::Finished));
-            assert!(
-                workers[1].partition.counts.rollbacks > 10,
-                "there was a chase"
-            );
-            assert_eq!(workers[0].partition.states, [(true, false)]);
-            assert_eq!(workers[1].partition.states, [(false, false)]);
+            let seconds = caller.began.elapsed().as_secs_f64();
+            self.interrupts |= caller.referee.round(seconds, result.committed);
+        }
+    }
+
+    fn deliver(&mut self, gvt: WideTime) {
+        if let Some(caller) = &mut self.caller {
+            self.printer.deliver(gvt, caller.observer);
+        }
+    }
+
+    /// Tells the recorder that the events before `gvt` are about to commit.
+    fn record(&mut self, gvt: WideTime) {
+        let partition = &mut self.partition;
+        if let Some(recorder) = &mut partition.recorder {
+            let place = |index: u32| partition.ids[index as usize];
+            let events =
+                (partition.history.envelopes()).map(|e| (place(e.process), e.stamp.time()));
+            recorder.advanced(gvt.time(), partition.history.bytes(), events);
         }
     }
 }

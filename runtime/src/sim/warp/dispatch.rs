@@ -7,24 +7,27 @@
 use forerun_timestamp::WideTime;
 use slab::Slab;
 
+use super::directory::Address;
 use super::hub::Hub;
-use super::message::{Body, Message, MessageOf};
+use super::message::{Message, MessageOf, Payload};
 use crate::sim::Model;
 use crate::sim::wheel::Envelope;
 
-/// An event at another worker, as its sender knows it.
+/// An event at another worker, as its sender knows it: the worker and a number, in one word.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Ticket {
-    worker: u32,
-    number: u32,
-}
+pub struct Ticket(u64);
 
 impl Ticket {
     /// The end of a list of tickets.
-    pub const NONE: Self = Self {
-        worker: u32::MAX,
-        number: u32::MAX,
-    };
+    pub const NONE: Self = Self(u64::MAX);
+
+    fn worker(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    fn number(self) -> u32 {
+        self.0 as u32
+    }
 }
 
 /// The sender's record of such an event.
@@ -42,7 +45,7 @@ struct Link<M: Model> {
     receipts: Slab<Receipt<M::Event>>,
 }
 
-pub struct Outbox<M: Model> {
+pub struct Dispatch<M: Model> {
     me: u32,
     links: Vec<Link<M>>,
     /// The workers for which messages are waiting.
@@ -51,7 +54,7 @@ pub struct Outbox<M: Model> {
     earliest: WideTime,
 }
 
-impl<M: Model> Outbox<M> {
+impl<M: Model> Dispatch<M> {
     pub fn new(me: u32, workers: u32) -> Self {
         let link = |_| Link {
             waiting: Vec::new(),
@@ -67,11 +70,12 @@ impl<M: Model> Outbox<M> {
 
     pub fn send_event(
         &mut self,
-        worker: u32,
+        to: Address,
         sent: Envelope<M::Event>,
         copy: Option<M::Event>,
         sibling: Ticket,
     ) -> Ticket {
+        let worker = to.worker;
         let number = self.links[worker as usize].receipts.insert(Receipt {
             stamp: sent.stamp,
             process: sent.process,
@@ -79,17 +83,17 @@ impl<M: Model> Outbox<M> {
             sibling,
         });
         let number = u32::try_from(number).expect("a worker may hold 2^32 events");
-        let body = Body::Event(sent.process, sent.event);
+        let body = Payload::Event(to.index, sent.event);
         self.send(worker, sent.stamp, number, body);
-        Ticket { worker, number }
+        Ticket(u64::from(worker) << 32 | u64::from(number))
     }
 
     pub fn receipt(&mut self, ticket: Ticket) -> &mut Receipt<M::Event> {
-        &mut self.links[ticket.worker as usize].receipts[ticket.number as usize]
+        &mut self.links[ticket.worker() as usize].receipts[ticket.number() as usize]
     }
 
     fn forget(&mut self, ticket: Ticket) -> Receipt<M::Event> {
-        (self.links[ticket.worker as usize].receipts).remove(ticket.number as usize)
+        (self.links[ticket.worker() as usize].receipts).remove(ticket.number() as usize)
     }
 
     /// Gives up the means to cancel a list of events.
@@ -103,11 +107,22 @@ impl<M: Model> Outbox<M> {
     /// Sends the anti-message of an event, and gives its sibling.
     pub fn cancel(&mut self, ticket: Ticket) -> Ticket {
         let receipt = self.forget(ticket);
-        self.send(ticket.worker, receipt.stamp, ticket.number, Body::Anti);
+        self.send(
+            ticket.worker(),
+            receipt.stamp,
+            ticket.number(),
+            Payload::Anti,
+        );
         receipt.sibling
     }
 
-    pub fn send(&mut self, to: u32, stamp: WideTime, ticket: u32, body: Body<M::Event, M::Output>) {
+    pub fn send(
+        &mut self,
+        to: u32,
+        stamp: WideTime,
+        ticket: u32,
+        body: Payload<M::Event, M::Output>,
+    ) {
         let waiting = &mut self.links[to as usize].waiting;
         if waiting.is_empty() {
             self.addressed.push(to);

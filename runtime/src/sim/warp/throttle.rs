@@ -10,8 +10,10 @@
 use std::time::{Duration, Instant};
 
 use forerun_stm::sync::LOOM;
+use forerun_timestamp::WideTime;
 
 use super::gvt::StateVector;
+use super::heap::{self, HeapGuard};
 use super::partition::Allowance;
 use crate::settings::{Mode, Settings};
 use crate::sim::{Counts, Random};
@@ -19,17 +21,21 @@ use crate::sim::{Counts, Random};
 /// The bounds and the first value of the window, in uncommitted events.
 const NARROWEST: usize = 32;
 const WIDEST: usize = 3072;
-const FIRST_WINDOW: usize = 256;
+const FIRST_WINDOW: usize = 384;
 /// The window narrows when more than one event in this many is undone,
 const WASTEFUL: u64 = 8;
-/// and widens when it held the worker up and fewer than one in this many were.
+/// and doubles when fewer than one in this many were. Stretches and rounds grow with it, which
+/// helps even the slowest worker, whom it never holds up.
 const THRIFTY: u64 = 25;
 /// Speculation stops after this many rounds that undid something, with no commit in between.
 const FUTILE_ROUNDS: u32 = 16;
-/// However costly its events are, a worker tries to post and publish this often.
-const HEARTBEAT: Duration = Duration::from_micros(250);
+/// However costly its events are, a worker tries to publish a state vector this often,
+const HEARTBEAT: Duration = Duration::from_micros(100);
+/// and to look up from its events, post its messages and sample a cost this often.
+const LONGEST_STRETCH: Duration = Duration::from_micros(40);
 
-pub struct Pace {
+pub struct Throttle<'a> {
+    heap: Option<HeapGuard<'a>>,
     allowance: Allowance,
     /// Events in the next stretch.
     stretch: usize,
@@ -50,16 +56,22 @@ struct Trial {
     processed: u64,
     /// The worker's count of undone events when the trial began.
     undone_before: u64,
-    held_up: bool,
 }
 
-impl Pace {
-    /// The pace of `worker`, which shares the memory limit among `sharers`.
-    pub fn new(settings: &Settings, worker: u32, sharers: usize) -> Self {
+impl<'a> Throttle<'a> {
+    /// The throttle of `worker`, which shares the memory limit among `sharers`.
+    pub fn new(
+        settings: &Settings,
+        worker: u32,
+        sharers: usize,
+        heap: Option<HeapGuard<'a>>,
+    ) -> Self {
         let now = Instant::now();
         let mut allowance = Allowance {
             window: FIRST_WINDOW,
             bytes: settings.memory_limit / sharers,
+            depth: 2 * FIRST_WINDOW,
+            gvt: WideTime::MIN,
             certain: None,
         };
         let mut chaos =
@@ -68,6 +80,7 @@ impl Pace {
             allowance.bytes = allowance.bytes.min(1024 << random.below(5));
         }
         Self {
+            heap,
             allowance,
             stretch: 1,
             unpublished: 0,
@@ -84,8 +97,8 @@ impl Pace {
         self.allowance
     }
 
-    /// How many events to process before looking at the mailbox again.
-    pub fn begin_stretch(&mut self) -> usize {
+    /// How many events to process before looking at the mailbox again, and the time now.
+    pub fn begin_stretch(&mut self) -> (usize, Instant) {
         if let Some(random) = &mut self.chaos {
             if random.chance(0.002) {
                 std::thread::sleep(Duration::from_micros(random.below(200) as u64));
@@ -93,27 +106,36 @@ impl Pace {
             self.stretch = 1 + random.below(16);
         }
         self.stretch_began = Instant::now();
-        self.stretch
+        (self.stretch, self.stretch_began)
     }
 
-    /// Notes that a stretch had `done` events, and says whether a state vector is due.
-    pub fn end_stretch(&mut self, done: usize) -> bool {
+    /// Notes that a stretch had `done` events and left `held` uncommitted. Says whether a state
+    /// vector is due.
+    pub fn end_stretch(&mut self, done: usize, held: usize) -> bool {
         let blocked = done < self.stretch;
         self.unpublished += done;
         self.trial.processed += done as u64;
-        self.trial.held_up |= blocked;
         if LOOM {
             // A model must not depend on the clock.
             return true;
         }
         let now = Instant::now();
-        if now - self.stretch_began > HEARTBEAT {
-            self.stretch = self.stretch.div_ceil(2);
+        let took = now - self.stretch_began;
+        if took > LONGEST_STRETCH {
+            self.stretch = (self.stretch as f64 * LONGEST_STRETCH.div_duration_f64(took)) as usize;
         } else if !blocked {
             self.stretch =
                 (self.stretch + self.stretch.div_ceil(4)).min(self.allowance.window / 16);
         }
         self.stretch = self.stretch.max(1);
+        self.allowance.depth = 2 * self.allowance.window;
+        if let Some(heap) = &mut self.heap {
+            if done > 0 {
+                heap.ran(done, took);
+            }
+            self.allowance.depth = self.allowance.depth.min(heap.depth(held, now));
+            self.stretch = self.stretch.min(heap::STRETCH_EVENTS);
+        }
         blocked
             || self.unpublished >= self.allowance.window / 8
             || now - self.published_at > HEARTBEAT
@@ -130,8 +152,8 @@ impl Pace {
             let wasted = undone - self.trial.undone_before;
             if wasted * WASTEFUL > self.trial.processed {
                 *window = (*window - *window / 4).max(NARROWEST);
-            } else if self.trial.held_up && wasted * THRIFTY < self.trial.processed {
-                *window = (*window + *window / 4).min(WIDEST);
+            } else if wasted * THRIFTY < self.trial.processed {
+                *window = (2 * *window).min(WIDEST);
             }
             self.trial = Trial {
                 undone_before: undone,
@@ -142,6 +164,7 @@ impl Pace {
 
     /// Notes the `result` of a round, and the worker's `counts` after its fossil collection.
     pub fn round_ended(&mut self, result: &StateVector, counts: Counts) {
+        self.allowance.gvt = result.gvt();
         let before = std::mem::replace(&mut self.counts, counts);
         if counts.committed > before.committed {
             self.futile_rounds = 0;
