@@ -204,6 +204,16 @@ impl Effects {
         }
     }
 
+    /// A key is looked up, which runs the code of the map's keys and of its hasher.
+    fn look_up(&self, map: &Ty, finding: &mut Finding) {
+        let is_map = map.is_std("HashMap BTreeMap");
+        if is_map || map.is_std("HashSet BTreeSet") {
+            let parts = map.parts().iter().enumerate();
+            (parts.filter(|(n, _)| !is_map || *n != 1))
+                .for_each(|(_, part)| self.hand_over(part, true, finding));
+        }
+    }
+
     fn own_at(&self, tree: &Tree, id: NodeId) -> Finding {
         let (node, mut finding) = (&tree[id], Finding::default());
         let kids = || node.kids.iter().map(|&kid| &tree[kid].ty);
@@ -240,6 +250,7 @@ impl Effects {
                     }
                 };
                 let is_map = matches!(node.kind, Kind::Index(_)) && base.peeled().is_collection();
+                self.look_up(base.peeled(), &mut finding);
                 kids()
                     .skip(usize::from(is_map))
                     .filter(|_| !is_built_in)
@@ -381,6 +392,9 @@ impl Effects {
                     .as_ref()
                     .is_some_and(|known| known.is_structural);
                 let is_method = matches!(tree[id].kind, Kind::Method(..));
+                if let Some(known) = meaning.standard.as_ref().filter(|_| arguments.len() > 1) {
+                    self.look_up(&known.owner, finding);
+                }
                 for (n, ty) in types.enumerate().filter(|(n, ty)| {
                     !is_structural || *n > 0 && !matches!(ty, Ty::Iter(_) | Ty::Closure(_))
                 }) {

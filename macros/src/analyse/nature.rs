@@ -6,6 +6,12 @@ use crate::index::{Def, FunctionId, Namespace, Ty, TypeId};
 use crate::tokens::is_in;
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+/// The associated types whose values a type makes to do its work.
+const WORKERS: &str = "Hasher IntoIter";
+/// The functions that the memory may call on a map's keys and on its hasher.
+const LOOKUPS: &str = "hash eq cmp partial_cmp lt le ge build_hasher finish write write_u8 \
+    write_u16 write_u32 write_u64 write_usize";
+
 /// What using a type can set off.
 #[derive(Default)]
 pub(super) struct Nature {
@@ -68,13 +74,9 @@ impl Effects {
                 }
                 Ty::User(id, arguments) if seen.insert(*id) => {
                     open.extend(self.index.fields_of(*id, arguments));
-                    for own in self
-                        .impls()
-                        .get(id)
-                        .into_iter()
-                        .flatten()
-                        .map(|&own| &self.index.impls[own])
-                    {
+                    for &own in self.impls().get(id).into_iter().flatten() {
+                        open.extend(self.index.associated_types(own, WORKERS));
+                        let own = &self.index.impls[own];
                         let name = own
                             .trait_path
                             .as_ref()
@@ -108,7 +110,7 @@ impl Effects {
         let nature = self.nature(ty, false, true);
         nature.holds.is_some()
             || self.has_upkeep(&nature)
-            || self.is_active(&nature.implicit, "hash eq cmp partial_cmp lt le ge")
+            || self.is_active(&nature.implicit, LOOKUPS)
     }
 
     fn has_upkeep(&self, nature: &Nature) -> bool {

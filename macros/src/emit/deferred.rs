@@ -161,7 +161,9 @@ impl Writer<'_> {
                 (quote!(__forerun::Gathered::new(#items)), given)
             }
         };
-        (self.held(&question, &value), given)
+        // An overflow is said to be where the operands are.
+        let span = self.code.tree[operand.node].span;
+        (self.held(&question, &value), quote_spanned!(span=> (#given)))
     }
 
     pub(super) fn deferred(&self, id: NodeId, update: &Update) -> TokenStream {

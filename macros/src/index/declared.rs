@@ -349,6 +349,13 @@ impl Index {
         names
     }
 
+    /// Those of an `impl`'s associated types that have one of these names.
+    pub fn associated_types(&self, id: usize, names: &str) -> Vec<Ty> {
+        let named = self.impls[id].types.iter().filter(|own| is_in(names, &own.0));
+        let written = named.filter_map(|own| syn::parse_str(&own.1).ok());
+        (written.map(|written| self.ty(&written, &self.names_of_impl(id)))).collect()
+    }
+
     /// The type that an `impl` is for.
     pub fn impl_owner(&self, id: usize) -> Ty {
         let known = self.owners.borrow().get(&id).cloned();

@@ -273,6 +273,10 @@ impl Builder<'_> {
             "into_iter" if owner.is_collection() && !matches!(owner, Ty::Array(_)) => {
                 plain(Takes::Value, Ty::Iter(Box::new(super::item_of(receiver))))
             }
+            // The crate's own `Sum` makes something else of numbers.
+            "sum" | "product" if self.index.named(name).next().is_some() => {
+                standard::method(owner, name, arguments).map(|known| (known.0, Ty::made_of([owner])))
+            }
             _ => standard::method(owner, name, arguments),
         }
     }

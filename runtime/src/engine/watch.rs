@@ -63,7 +63,8 @@ fn look_up() {
     COUNTDOWN.with(|left| left.set(INTERVAL));
     let running = RUNNING.with(Cell::get).cast::<Iteration<'_>>();
     // SAFETY: a pointer that is not null was set by a call of `within` that is still on this
-    // thread's stack, and which borrows the iteration. The reference does not leave this call.
+    // thread's stack, and which borrows the iteration, since calls on one thread end in reverse
+    // order. The reference does not leave this call.
     if let Some(iteration) = unsafe { running.as_ref() }.filter(|_| is_speculating()) {
         iteration.look_up();
         COUNTDOWN.with(|left| left.set(iteration.interval().min(LONGEST_INTERVAL)));

@@ -32,8 +32,8 @@ pub struct Shared<'a, T: ?Sized> {
 
 // SAFETY: `get` gives the reference only if `T` is `Sync`, and `at_home` only while the thread
 // is keeping the episode of the scope that `share` was given. That scope borrows the variable
-// until its episode ends, and is not `Send`. So whatever owns the variable, a future included,
-// has stayed on this thread since. Nothing else gives the reference.
+// until its episode ends, lives no longer than its turn, and is not `Send`. So it stands for a
+// `&T` that this thread has held since `share`. Nothing else gives the reference.
 unsafe impl<T: ?Sized> Send for Shared<'_, T> {}
 // SAFETY: as above.
 unsafe impl<T: ?Sized> Sync for Shared<'_, T> {}

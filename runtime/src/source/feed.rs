@@ -118,11 +118,11 @@ pub struct Turn<'a, 't, I: Iterator> {
     spill: &'a mut Spill<I::Item>,
 }
 
-impl<'t, I: Iterator> Turn<'_, 't, I> {
+impl<'a, 't, I: Iterator> Turn<'a, 't, I> {
     /// An empty memory for the episode.
     pub fn scope<'e>(&self) -> Scope<'e>
     where
-        't: 'e,
+        'a: 'e,
     {
         self.pace.scope()
     }

@@ -7,6 +7,7 @@
 //!
 //! An output closure that breaks off asks for a cut behind GVT. Worker 0 delivers outputs before
 //! it publishes its next vector, so if the closure may do that, events commit one round late.
+//! Anti-messages for such a cut can then reach a worker before the result that announces it does.
 
 #[cfg(all(test, not(loom)))]
 mod tests;
@@ -81,6 +82,8 @@ struct WarpWorker<'a, 'c, 'o, M: Model, S: Saver<M>> {
     /// The result of the last round.
     global: StateVector,
     gvt: WideTime,
+    /// Events before this may have committed. It is GVT, or that of the round before.
+    floor: WideTime,
     /// Whether the referee has asked for the leg to end.
     interrupts: bool,
     /// Present once the leg is ending.
@@ -143,6 +146,7 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> WarpWorker<'a, 'c, 'o, M, S> {
             published: false,
             global: StateVector::IDENTITY,
             gvt: WideTime::MIN,
+            floor: WideTime::MIN,
             interrupts: false,
             verdict: None,
             fault: None,
@@ -224,7 +228,7 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> WarpWorker<'a, 'c, 'o, M, S> {
         self.hub.mailbox(self.id).collect(&mut self.inbox);
         for message in self.inbox.drain(..) {
             let (stamp, from, ticket) = (message.stamp, message.from, message.ticket);
-            assert!(stamp >= self.gvt, "GVT passed a message in flight");
+            assert!(stamp >= self.floor, "GVT passed a message in flight");
             match message.body {
                 Payload::Event(process, event) => {
                     let envelope = Envelope {
@@ -322,7 +326,6 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> WarpWorker<'a, 'c, 'o, M, S> {
         };
         let mut is_settled = true;
         if self.verdict.replace(verdict) != Some(verdict) {
-            self.gvt = verdict.cut.min(result.gvt());
             if verdict.halt == Halt::Failed && result.fault.holder == self.id {
                 self.fault = self.partition.take_fault();
             }
@@ -341,13 +344,12 @@ impl<'a, 'c, 'o, M: Model, S: Saver<M>> WarpWorker<'a, 'c, 'o, M, S> {
     fn go_on(&mut self, result: StateVector) {
         self.partition.counts.gvt_held += u64::from(result.next.holder == self.id);
         let before = std::mem::replace(&mut self.gvt, result.gvt());
-        let committable = if self.terms.may_stop {
-            before
-        } else {
-            self.gvt
+        self.floor = match self.terms.may_stop {
+            true => before,
+            false => self.gvt,
         };
-        self.record(committable);
-        (self.partition).collect_fossils(committable, self.throttle.allowance());
+        self.record(self.floor);
+        (self.partition).collect_fossils(self.floor, self.throttle.allowance());
         self.throttle.round_ended(&result, self.partition.counts);
         self.deliver(self.gvt);
         if let Some(caller) = &mut self.caller {

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::Mode;
+use crate::sim::leg::Stint;
 use crate::sim::warp::rig::Rig;
 use crate::sim::{Context, Simulation};
 
@@ -70,4 +71,69 @@ fn an_anti_message_catches_an_event_that_stays_one_step_ahead() {
         assert_eq!(workers[0].partition.states, [(true, false)]);
         assert_eq!(workers[1].partition.states, [(false, false)]);
     }
+}
+
+/// Process 0 ticks, emits the time, and has process 1 count the tick.
+struct Ticker;
+
+impl Model for Ticker {
+    type State = u32;
+    type Event = ();
+    type Output = f64;
+
+    fn init(&self, cx: &mut Context<Self>) -> u32 {
+        if cx.id() == 0 {
+            cx.send(0, 1.0, ());
+        }
+        0
+    }
+
+    fn handle(&self, ticks: &mut u32, (): &(), cx: &mut Context<Self>) {
+        *ticks += 1;
+        if cx.id() == 0 {
+            cx.emit(cx.now());
+            cx.send(0, 1.0, ());
+            cx.send(1, 0.5, ());
+        }
+    }
+}
+
+#[test]
+fn a_cut_behind_gvt_may_reach_a_worker_before_its_round_does() {
+    let rig = Rig::new(Simulation::new(&Ticker, 2).mode(Mode::Always));
+    let (mut terms, (hub, [first, second])) = (rig.terms(), rig.deal());
+    terms.may_stop = true;
+    let caller = Caller {
+        observer: &mut Observer::new(|time| match time < 3.0 {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
+        }),
+        uplink: None,
+        referee: &mut Referee::lenient(2, Stint::ENDLESS),
+        began: Instant::now(),
+        committed: 0,
+    };
+    let mut first = WarpWorker::new(&terms, &hub, first.0, first.1, Some(caller));
+    let mut second = WarpWorker::new(&terms, &hub, second.0, second.1, None);
+    let (mut ends, mut went_behind) = ([None; 2], false);
+    while ends.contains(&None) {
+        for (worker, end) in [&mut first, &mut second].into_iter().zip(&mut ends) {
+            // As if the round ended between a worker's look for its result and its mailbox.
+            worker.receive();
+            let partition = &worker.partition;
+            went_behind |= worker.verdict.is_none()
+                && partition.counts.rollbacks > 0
+                && partition.processes[0].clock < worker.gvt.time();
+            while end.is_none() {
+                match worker.step() {
+                    ControlFlow::Break(verdict) => *end = verdict,
+                    ControlFlow::Continue(0) => break,
+                    ControlFlow::Continue(_) => {}
+                }
+            }
+        }
+    }
+    assert!(went_behind);
+    assert_eq!(first.partition.states, [3]);
+    assert_eq!(second.partition.states, [2]);
 }
