@@ -1,10 +1,10 @@
 //! Checks the attribute's arguments and its item, and takes a function through the stages.
 
-use crate::analyse::{Analyser, Code, Effects};
+use crate::analyse::{Analyser, Code, Effects, is_tracked_caller};
 use crate::emit;
 use crate::index::{Arguments, Config, Index, Mark};
 use crate::tokens::has_word;
-use crate::tree::Tree;
+use crate::tree::chains;
 use crate::tree::marks::Survey;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
@@ -84,7 +84,9 @@ fn checked(arguments: syn::Result<Arguments>, function: ItemFn) -> TokenStream {
         return quote!(#errors #plain);
     };
     let may_have_sites = survey.marks > 0
-        || arguments.mark == Mark::Sites && has_word(&function.block, "for while loop");
+        || arguments.mark == Mark::Sites
+            && (has_word(&function.block, "for while loop")
+                || has_word(&function.block, chains::ENDS));
     if !may_have_sites && arguments.mark != Mark::Helper {
         return plain.into_token_stream();
     }
@@ -105,18 +107,9 @@ fn staged(effects: &Effects, arguments: &Arguments, written: ItemFn) -> Option<T
         .under(&function.attrs);
     let config = Config::new(&arguments.answers, &around.cfg);
     config.strip().visit_item_fn_mut(&mut function);
-    let tree = Tree::new(
-        index,
-        &config,
-        &function,
-        (location.function, location.around.as_ref()),
-    );
-    let code = Code::new(index, tree, location.function, Some(arguments.mark));
+    let code = Code::of_home(effects, &config, (&function, &location), arguments.mark);
     let mut analyser = Analyser::new(effects, &config, code.clone(), &location);
-    analyser.is_tracked_caller = function
-        .attrs
-        .iter()
-        .any(|attribute| has_word(attribute, "track_caller") && !attribute.path().is_ident("doc"));
+    analyser.is_tracked_caller = is_tracked_caller(&function);
     let plan = analyser.plan(arguments.mark == Mark::Helper);
     let wanted = config.wanted();
     if !wanted.is_empty() && arguments.answers.len() < CONDITIONS {

@@ -14,6 +14,7 @@ mod chip;
 mod effects;
 mod frame;
 mod key;
+mod likeness;
 mod listing;
 mod log;
 mod memory;
@@ -35,10 +36,14 @@ pub use {
     abort::{Abort, abort, attempt, for_real, is_speculating, is_stopped, record},
     effects::Sink,
     key::{Key, Line, MAX_OBJECTS},
+    likeness::Comparable,
     memory::Memory,
     object::{Handle, Layout},
     review::{Draft, Review, Traffic, Violation},
     space::Space,
     task::{Refresh, Task},
-    view::{Blank, Borrowed, Keyed, Overwriting, Owned, PlainKey, Sequence},
+    view::{
+        At, Blank, Borrowed, Copier, Divided, Field, Keyed, Overwriting, Owned, PlainKey, Sequence,
+        Tree, Via,
+    },
 };

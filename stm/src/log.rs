@@ -2,6 +2,7 @@
 
 use crate::effects::Effects;
 use crate::key::Key;
+use crate::task::Original;
 
 /// Where an iteration's part of each list ends.
 #[derive(Clone, Copy, Default)]
@@ -17,6 +18,8 @@ pub(crate) struct Log {
     pub(crate) worker: usize,
     pub(crate) reads: Vec<Key>,
     pub(crate) effects: Effects,
+    /// The versions that may turn out silent, in order.
+    pub(crate) originals: Vec<Original>,
     /// One for each finished iteration.
     pub(crate) marks: Vec<Mark>,
 }
@@ -48,6 +51,7 @@ impl Log {
 
     pub(crate) fn clear(&mut self) {
         self.reads.clear();
+        self.originals.clear();
         self.marks.clear();
         self.effects.clear();
     }

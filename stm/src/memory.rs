@@ -121,6 +121,7 @@ impl<'e> Memory<'e> {
             archive: (layout.anchor)(variable, &mut self.anchors),
             shape: layout.shape,
             pinned: false,
+            is_split: layout.shape.is_divisible && !layout.shape.is_sequence(),
         });
         Some(self.handle(Source::Tracked {
             object,
@@ -182,6 +183,18 @@ impl<'e> Memory<'e> {
             (&handle.source, handle.uid == self.space.uid)
         {
             self.space.objects[*object].pinned = true;
+        }
+    }
+
+    /// Lets iterations patch the elements of a sequence of this memory's own. Using an element as a
+    /// whole then costs more.
+    pub fn split<S: ?Sized, F>(&mut self, handle: &Handle<S, F>) {
+        if let (Source::Tracked { object, .. }, true) =
+            (&handle.source, handle.uid == self.space.uid)
+            && *object >= self.inherited.0
+        {
+            let object = &mut self.space.objects[*object];
+            object.is_split = object.shape.is_divisible;
         }
     }
 

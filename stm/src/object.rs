@@ -7,9 +7,10 @@
 use crate::abort::{Abort, abort};
 use crate::arena::Arena;
 use crate::key::Key;
-use crate::task::Task;
+use crate::likeness::Comparable;
+use crate::task::{Likeness, Task};
 use crate::versions::{Change, Version};
-use crate::view::{Keyed, Sequence, keyed, sequence};
+use crate::view::{Divided, Keyed, Sequence, Tree, keyed, patch, sequence};
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -61,6 +62,10 @@ pub(crate) struct Shape {
     /// number. If the flag is set no task runs, so a version may give
     /// its value away and storage may move.
     pub(crate) store: unsafe fn(*mut u8, &[Version], bool) -> usize,
+    /// Compares two elements of a sequence, or two values, if writes of them may be silent.
+    pub(crate) is_same: Option<Likeness>,
+    /// A sequence's elements can be patched, or a value's always are.
+    pub(crate) is_divisible: bool,
     /// Writes out the key of a map's version, if keys have `Debug`.
     pub(crate) show_key: Option<unsafe fn(&Version, &mut dyn fmt::Write) -> fmt::Result>,
 }
@@ -80,6 +85,8 @@ impl Shape {
             construct: |_, _, _| abort(Abort::Panicked),
             assemble,
             store,
+            is_same: None,
+            is_divisible: false,
             show_key: None,
         }
     }
@@ -96,6 +103,8 @@ pub(crate) struct Object {
     pub(crate) shape: Shape,
     /// The site's backbone relies on the length.
     pub(crate) pinned: bool,
+    /// It may have patches.
+    pub(crate) is_split: bool,
 }
 
 impl Object {
@@ -129,11 +138,35 @@ impl<S: Sync + ?Sized> Layout<S> {
 impl<S: Clone + Send + Sync> Layout<S> {
     /// The whole value is one line.
     pub fn value() -> Self {
-        Self::sized(Shape::new(
-            Kind::Value,
-            assemble::<S>,
-            store_run!(store::<S>),
-        ))
+        Self::sized(value_shape::<S>())
+    }
+
+    /// As `value`, and a write that changes nothing is no conflict.
+    pub fn compared_value() -> Self
+    where
+        S: Comparable,
+    {
+        Self::value().comparing(likeness::<S>)
+    }
+
+    /// The shape is a line, and so is each element.
+    pub fn divided() -> Self
+    where
+        S: Divided,
+    {
+        Self::sized(Shape {
+            is_divisible: true,
+            ..value_shape::<S>()
+        })
+    }
+
+    /// Each key of a B-tree is a line. The result is right if keys that are equal in order are
+    /// equal, and have the same hash.
+    pub fn tree() -> Self
+    where
+        S: Tree<Key: Clone + Send + Sync, Value: Clone + Send + Sync>,
+    {
+        Self::sized(keyed::tree_shape::<S>())
     }
 
     /// Each key is a line.
@@ -173,6 +206,43 @@ impl<S: Sequence<Item: Clone + Send + Sync> + ?Sized> Layout<S> {
             anchor: sequence::anchor::<S>,
         }))
     }
+
+    /// As `sequence`, and a write that changes nothing is no conflict.
+    pub fn compared_sequence() -> Self
+    where
+        S::Item: Comparable,
+    {
+        Self::sequence().comparing(likeness::<S::Item>)
+    }
+
+    /// The same. The result is right if equal elements are the same to the bit.
+    pub fn equated_sequence() -> Self
+    where
+        S::Item: Eq,
+    {
+        // SAFETY: the shape's function is given two elements.
+        Self::sequence().comparing(|a, b| unsafe { *a.cast::<S::Item>() == *b.cast::<S::Item>() })
+    }
+}
+
+impl<S: ?Sized> Layout<S> {
+    fn comparing(mut self, is_same: Likeness) -> Self {
+        if let Some(lines) = &mut self.0 {
+            lines.shape.is_same = Some(is_same);
+        }
+        self
+    }
+}
+
+fn value_shape<S: Clone>() -> Shape {
+    Shape::new(Kind::Value, assemble::<S>, store_run!(store::<S>))
+}
+
+/// # Safety
+/// Both point to a `T`.
+pub(crate) unsafe fn likeness<T: Comparable>(a: *const u8, b: *const u8) -> bool {
+    // SAFETY: the caller's duty.
+    unsafe { (*a.cast::<T>()).is_same(&*b.cast()) }
 }
 
 /// # Safety
@@ -204,13 +274,25 @@ unsafe fn assemble<S: Clone>(task: &Task<'_>, object: usize) -> *mut u8 {
     // SAFETY: the object is an `S`, and the caller has logged its line.
     unsafe {
         let copy = task.timed(|| (*whole.cast::<S>()).clone(), std::mem::needs_drop::<S>());
-        task.own(object, copy).cast()
+        let copy = task.own(object, copy).cast();
+        if task.object(object).is_split {
+            let patches = patch::pending(task, Key::whole(object));
+            (patches.iter().rev()).for_each(|version| patch::apply(version, copy, false));
+        }
+        copy
     }
 }
 
 unsafe fn store<S: Clone>(archive: *mut u8, version: &Version, alone: bool) {
-    // SAFETY: the object and its versions are `S`s, and no task reads the line in the archive.
-    unsafe { overwrite::<S>(archive.cast(), version.value.cast(), alone) }
+    // SAFETY: the object and its whole versions are `S`s, and no task reads the line in the
+    // archive. A patch is stored only when no task runs.
+    unsafe {
+        match version.change {
+            Change::Set => overwrite::<S>(archive.cast(), version.value.cast(), alone),
+            Change::Patch => patch::apply(version, archive, true),
+            _ => {}
+        }
+    }
 }
 
 pub(crate) enum Source<S: ?Sized> {

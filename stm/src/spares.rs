@@ -14,7 +14,8 @@ struct Shelf {
     logs: Vec<Log>,
 }
 
-// SAFETY: a log's deferred updates are `Send` by the bounds of `Task::defer`.
+// SAFETY: a log's deferred updates are `Send` by the bounds of `Task::defer`. Its originals are
+// followed only by the task that noted them.
 unsafe impl Send for Shelf {}
 
 pub(crate) struct Spares(Box<[Padded<Mutex<Shelf>>]>);

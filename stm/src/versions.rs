@@ -10,6 +10,10 @@ pub(crate) enum Change {
     Set,
     /// Replaces a whole collection.
     Replace,
+    /// Overwrites a part of an element or of a value, to which it knows the way.
+    Patch,
+    /// Has no value and changes nothing. It only makes readers of its line conflict.
+    Mark,
     Push,
     /// Has no value: the element is gone.
     Pop,
@@ -92,7 +96,14 @@ impl Versions {
     /// Whether a task that read `key` without seeing these versions read too early.
     pub(crate) fn violates(&self, key: Key) -> bool {
         match key.line() {
-            Line::Whole => self.bits.touched & key.object_bit() != 0,
+            Line::Whole if self.bits.touched & key.object_bit() == 0 => false,
+            Line::Whole => key.as_range().is_none_or(|range| {
+                let mut own = (self.list.iter()).filter(|one| one.key.object() == key.object());
+                own.any(|one| match one.key.line() {
+                    Line::At(at) => range.contains(&at),
+                    line => line == Line::Whole,
+                })
+            }),
             Line::Length => self.position(key).is_some(),
             Line::At(_) => self.deciding(key).is_some(),
         }
@@ -126,7 +137,7 @@ impl Versions {
             let slot = self.slot(key);
             self.index[slot] = at as u32 + 1;
             self.bits.set(key);
-            if change != Change::Set {
+            if !matches!(change, Change::Set | Change::Mark) {
                 self.structural = true;
                 self.bits.replaced |= u64::from(change == Change::Replace) << key.object();
             }
@@ -147,6 +158,15 @@ impl Versions {
             self.forget_index();
         }
         self.catch_up();
+    }
+
+    /// Takes out the versions at these places, which are in order.
+    pub(crate) fn remove(&mut self, places: impl Iterator<Item = usize>) {
+        let (mut places, mut all) = (places.peekable(), 0..);
+        (self.list).retain(|_| all.next().is_none_or(|at| places.next_if_eq(&at).is_none()));
+        if self.indexed > 0 {
+            self.forget_index();
+        }
     }
 
     fn forget_index(&mut self) {
@@ -179,7 +199,10 @@ pub(crate) fn first_violation(
     }
     let mut from = 0;
     while let Some(at) = bits.first_suspect(&reads[from..]) {
-        if violated(reads[from + at]) {
+        let key = reads[from + at];
+        let is_announced = |next: &&Key| key.is_herald() && next.as_range().is_some();
+        let range = reads.get(from + at + 1).filter(is_announced);
+        if violated(*range.unwrap_or(&key)) {
             return Some(from + at);
         }
         from += at + 1;

@@ -39,10 +39,11 @@ impl<const WORDS: usize> WrittenBits<WORDS> {
         }
     }
 
-    /// A scan is logged as the whole line, so any write sets that line's bit too.
+    /// A scan is logged as the whole line and a range by its herald, so any write sets their bits.
     fn touch(&mut self, object: usize) {
-        let (word, mask) = Self::position(Key::whole(object));
-        self.words[word] |= mask;
+        for (word, mask) in [Key::whole(object), Key::herald(object)].map(Self::position) {
+            self.words[word] |= mask;
+        }
         self.touched |= 1 << object;
     }
 

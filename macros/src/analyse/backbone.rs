@@ -433,6 +433,7 @@ impl Slicer<'_> {
                 })
                 .collect(),
             variables: slice.variables,
+            is_predicted: false,
             lengths,
             uses_item: slice.uses_item,
             task: Task::default(),

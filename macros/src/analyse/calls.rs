@@ -112,6 +112,7 @@ impl Analyser<'_> {
                         Passing::View(true) | Passing::Converted(true, _)
                     ),
                     is_lasting: variables[n].is_lasting,
+                    is_split: variables[n].is_split,
                 });
                 passed.push(Argument::Variable(n, passing));
             };

@@ -1,7 +1,9 @@
-//! Where the crate asks a collection for its capacity, which a copy does not keep.
+//! Where the crate asks a collection for its capacity, or a `VecDeque` for its two halves. A copy
+//! keeps neither.
 
 use super::Effects;
 use crate::index::{Config, FunctionId, Index, Ty};
+use crate::tokens::is_in;
 use crate::tree::{Kind, Tree};
 
 /// Whether the two may be one type.
@@ -37,10 +39,11 @@ impl Effects {
     fn asked_by(&self, id: FunctionId) -> Vec<(FunctionId, Ty)> {
         let function = &self.index.functions[id];
         let is_candidate = function.name != "capacity"
-            && function
-                .body
-                .as_ref()
-                .is_some_and(|body| body.contains("capacity ()") || body.contains("capacity()"));
+            && function.body.as_ref().is_some_and(|body| {
+                body.contains("capacity ()")
+                    || body.contains("capacity()")
+                    || body.contains("_slices")
+            });
         let Some(tree) = is_candidate
             .then(|| Tree::of(&self.index, &Config::default(), id, None))
             .flatten()
@@ -48,7 +51,7 @@ impl Effects {
             return Vec::new();
         };
         let asked = tree.nodes.iter().filter_map(|node| match &node.kind {
-            Kind::Method(name, meaning) if name == "capacity" => {
+            Kind::Method(name, meaning) if is_in("capacity as_slices as_mut_slices", name) => {
                 match (&meaning.standard, meaning.exact()) {
                     (Some(known), _) => Some(known.owner.clone()),
                     (_, Some(own)) => self

@@ -23,6 +23,7 @@ pub struct Slot {
     pub form: Form,
     pub is_exclusive: bool,
     pub is_lasting: bool,
+    pub is_split: bool,
 }
 
 /// All that tells two copies of a function apart.
@@ -199,6 +200,9 @@ impl Analyser<'_> {
                 is_exclusive: slot.is_exclusive,
                 is_lasting: slot.is_lasting,
                 is_taken_whole: false,
+                is_split: slot.is_split,
+                is_generator: false,
+                is_derived: false,
             }
         };
         let style = Style {

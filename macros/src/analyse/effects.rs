@@ -5,8 +5,8 @@
 
 use super::table::{self, Severity};
 use crate::index::{Config, FunctionId, Index, Mark, Owner, Ty, TypeId};
-use crate::tokens::{compact, is_in};
-use crate::tree::{Family, Kind, Meaning, NodeId, Tree, is_iterator_method};
+use crate::tokens::{compact, has_word, is_in};
+use crate::tree::{BODY, Family, Kind, Meaning, NodeId, Tree, is_iterator_method};
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::rc::Rc;
@@ -63,6 +63,7 @@ pub struct Effects {
     pub(super) latent: RefCell<HashMap<FunctionId, Rc<Finding>>>,
     reached: RefCell<HashMap<FunctionId, Rc<Finding>>>,
     pub(super) impls: OnceCell<HashMap<TypeId, Vec<usize>>>,
+    pub(super) erased: OnceCell<Vec<FunctionId>>,
     pub(super) suspects: OnceCell<String>,
     pub(super) capacities: OnceCell<Vec<(FunctionId, Ty)>>,
 }
@@ -75,6 +76,7 @@ impl Effects {
             reached: RefCell::default(),
             latent: RefCell::default(),
             impls: OnceCell::new(),
+            erased: OnceCell::new(),
             suspects: OnceCell::new(),
             capacities: OnceCell::new(),
         }
@@ -112,6 +114,7 @@ impl Effects {
             ),
             _ => match Tree::of(&self.index, &Config::default(), id, None) {
                 Some(tree) => {
+                    finding.functions.extend(self.hidden(&tree));
                     let mut node = 1;
                     while node < tree.nodes.len() {
                         finding.add(&self.own_at(&tree, node));
@@ -140,6 +143,17 @@ impl Effects {
             .entry(id)
             .or_insert(Rc::new(finding))
             .clone()
+    }
+
+    /// The functions of the types that an `impl Trait` result may be.
+    pub(super) fn hidden(&self, tree: &Tree) -> BTreeSet<FunctionId> {
+        let returns = tree
+            .nodes
+            .iter()
+            .filter(|node| matches!(node.kind, Kind::Return(0)));
+        let results = returns.flat_map(|node| node.kids.first()).chain([&BODY]);
+        let results = results.filter(|_| has_word(&tree.header.output, "impl"));
+        (results.flat_map(|&result| self.nature(&tree[result].ty, false, false).implicit)).collect()
     }
 
     /// All that a call of the function may do. Its `functions` are all that it may reach.
@@ -251,6 +265,9 @@ impl Effects {
                 };
                 let is_map = matches!(node.kind, Kind::Index(_)) && base.peeled().is_collection();
                 self.look_up(base.peeled(), &mut finding);
+                if node.ty.is_std("LazyLock") {
+                    finding.note(Severity::World, || "a `LazyLock` that is no static".into());
+                }
                 kids()
                     .skip(usize::from(is_map))
                     .filter(|_| !is_built_in)
@@ -340,12 +357,17 @@ impl Effects {
                     .into_iter()
                     .for_each(|severity| finding.note(severity, || format!("`.{name}()`")));
                 finding.counts_clones |= name == "upgrade";
+                if super::readers::is_lines(tree, id) {
+                    finding.note(Severity::World, || "`.lines()`".into());
+                }
                 let named = receiver
                     .parts()
                     .first()
                     .filter(|_| receiver.is_unknown())
                     .unwrap_or(receiver);
                 match named {
+                    // What a call gives is only made of the type.
+                    _ if receiver.is_unknown() && tree.callee(arguments[0]).is_some() => {}
                     Ty::Foreign(path, _) if !is_standard && is_iterator_method(name).is_none() => {
                         finding
                             .trusted

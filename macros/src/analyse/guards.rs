@@ -18,7 +18,7 @@ const ALLOCATORS: [(&str, usize); 2] = [
 ];
 
 /// Whether a number is a constant, or no larger than something that is in memory already.
-fn is_modest(tree: &Tree, id: NodeId) -> bool {
+pub(super) fn is_modest(tree: &Tree, id: NodeId) -> bool {
     match &tree[id].kind {
         Kind::Literal => true,
         Kind::Item(meaning) => !meaning.values.is_empty(),

@@ -26,10 +26,12 @@ impl Effects {
         let known = self.latent.borrow().get(&id).cloned();
         known.unwrap_or_else(|| {
             let tree = Tree::of(&self.index, &Config::default(), id, None);
-            let found = Rc::new(
-                tree.map(|tree| self.latent_at(&tree, BODY))
-                    .unwrap_or_default(),
-            );
+            let mut found = Finding::default();
+            if let Some(tree) = tree {
+                found = self.latent_at(&tree, BODY);
+                (self.hidden(&tree).into_iter()).for_each(|own| found.add(&self.of_function(own)));
+            }
+            let found = Rc::new(found);
             self.latent.borrow_mut().insert(id, found.clone());
             found
         })

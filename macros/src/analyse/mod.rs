@@ -9,9 +9,11 @@ mod backbone;
 mod borrows;
 mod calls;
 mod capacity;
+mod chains;
 mod closing;
 mod closures;
 mod conjured;
+mod contents;
 mod copies;
 mod effects;
 mod exits;
@@ -19,14 +21,18 @@ mod flow;
 mod guards;
 mod hoists;
 mod isolation;
+mod iterators;
 mod latent;
 mod nature;
+mod nests;
 mod operands;
 mod ownership;
 mod parts;
 mod place;
 pub mod plan;
+mod predictions;
 mod readable;
+mod readers;
 mod roles;
 mod routes;
 mod scan;
@@ -37,11 +43,13 @@ mod summary;
 mod table;
 #[cfg(test)]
 mod tests;
+mod trails;
 mod twin;
 mod update;
 mod walk;
 mod worklist;
 
+pub use chains::is_tracked_caller;
 pub use effects::Effects;
 pub use exits::{Extent, Jump};
 pub use place::Path;
@@ -143,6 +151,7 @@ impl<'a> Analyser<'a> {
             None,
             &(0..code.tree.nodes.len()).collect::<Vec<_>>(),
         );
+        self.add_inner_sites(&mut body);
         self.poll_closures(&mut body);
         let when_deep = (!body.sites.is_empty())
             .then(|| self.when_deep(&mut body))
@@ -165,6 +174,7 @@ impl<'a> Analyser<'a> {
             } else {
                 String::new()
             },
+            is_calm: is_checked && !self.effects.has_suspects(),
             body,
             copies,
             when_deep,

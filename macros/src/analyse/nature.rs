@@ -58,11 +58,52 @@ impl Effects {
         })
     }
 
+    /// The functions of other crates' traits that any `dyn` may lead to: those of each type that
+    /// has a trait which the crate names after a `dyn`.
+    fn erased(&self) -> &[FunctionId] {
+        self.erased.get_or_init(|| {
+            let index = &self.index;
+            let functions = index.functions.iter();
+            let texts = functions.flat_map(|it| it.body.iter().chain([&it.header]));
+            let fields = index
+                .types
+                .iter()
+                .flat_map(|it| &it.variants)
+                .flat_map(|it| &it.1);
+            let texts = texts
+                .chain(fields.map(|it| &it.ty))
+                .chain(index.values.iter().map(|it| &it.ty));
+            let bounds = texts.flat_map(|text| text.split("dyn ").skip(1));
+            let is_path = |c: char| c.is_alphanumeric() || "_: ".contains(c);
+            let paths = bounds.filter_map(|bound| bound.split(|c| !is_path(c)).next());
+            let named: HashSet<&str> = paths.flat_map(|path| path.split([':', ' '])).collect();
+            let is_named = |own: &usize| {
+                let name = index.impls[*own]
+                    .trait_path
+                    .as_ref()
+                    .and_then(|path| path.last());
+                name.is_some_and(|name| named.contains(&**name))
+            };
+            let owners = (0..index.impls.len())
+                .filter(is_named)
+                .map(|own| index.impl_owner(own));
+            let impls = owners.filter_map(|owner| match owner.peeled() {
+                Ty::User(id, _) => self.impls().get(id),
+                _ => None,
+            });
+            let all = impls.flatten().flat_map(|&own| &index.impls[own].functions);
+            let is_upkeep =
+                |id: &&FunctionId| is_in("drop clone clone_from", &index.functions[**id].name);
+            all.filter(|id| !is_upkeep(id)).copied().collect()
+        })
+    }
+
     /// With `is_owned`, what is behind a reference does not count. With `is_sure`, nor does what an
     /// unknown type is only made from.
     pub(super) fn nature(&self, ty: &Ty, is_owned: bool, is_sure: bool) -> Nature {
         let (mut nature, mut seen, mut open) =
             (Nature::default(), HashSet::new(), vec![ty.clone()]);
+        let mut has_met_dyn = false;
         while let Some(ty) = open.pop() {
             let holds = match &ty {
                 Ty::Ref(..) | Ty::Iter(_) if is_owned => continue,
@@ -94,7 +135,10 @@ impl Effects {
                 _ => None,
             };
             nature.holds = nature.holds.or(holds);
-            nature.has_code |= ty.is_std("fn dyn");
+            nature.has_code |= ty.is_std("fn dyn LazyLock");
+            if ty.is_std("dyn") && !std::mem::replace(&mut has_met_dyn, true) {
+                nature.implicit.extend(self.erased());
+            }
             open.extend(ty.parts().iter().cloned());
         }
         nature
@@ -128,6 +172,11 @@ impl Effects {
                 .as_ref()
                 .is_some_and(|it| it.severity != Severity::Unsafe)
         })
+    }
+
+    /// Whether using some type of the crate's may have an effect.
+    pub fn has_suspects(&self) -> bool {
+        self.suspects().split(' ').count() > table::suspects().len()
     }
 
     /// The types that the runtime looks for where the macro cannot see a type.

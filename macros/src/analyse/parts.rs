@@ -4,7 +4,6 @@ use super::exits::Extent;
 use super::flow::{Loan, Want, closures};
 use super::plan::{Carriage, Group, Part, Task};
 use super::roles::is_copy;
-use super::routes::Style;
 use super::scan::{Region, is_discarded};
 use super::{Analyser, Code};
 use crate::index::Ty;
@@ -309,13 +308,7 @@ impl Analyser<'_> {
             .copied()
             .collect();
         let region = self.region(code, Extent::Fork(statements.clone()), roots, parent);
-        let scan = self.scan(&region);
-        self.check(&region, &scan).ok()?;
-        let style = Style {
-            has_sites: true,
-            ..Style::default()
-        };
-        let task = self.task(&region, &scan, self.variables(&region, &scan).ok()?, &style);
+        let task = self.fork(&region, trusted)?;
         for part in &mut parts {
             match part {
                 Part::Value(node, carriage) => *carriage = self.carriage_out(&region, &task, *node),
@@ -325,7 +318,6 @@ impl Analyser<'_> {
                 Part::Statements(..) => {}
             }
         }
-        trusted.extend(scan.finding.trusted);
         Some(Group {
             statements,
             parts,

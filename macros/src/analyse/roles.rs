@@ -252,6 +252,12 @@ impl Casting<'_> {
             is_exclusive: true,
             is_lasting: outer.map_or(self.region.is_outermost(), |outer| outer.is_lasting),
             is_taken_whole: false,
+            is_split: match outer {
+                Some(outer) => outer.is_split,
+                None => role == Role::Object && own.iter().any(|access| access.is_deep),
+            },
+            is_generator: analyser.may_be_generator(&ty),
+            is_derived: role == Role::Object && analyser.is_derived(ty.peeled()),
             path: path.clone(),
             name,
             ty,
@@ -374,30 +380,5 @@ impl Casting<'_> {
             }
         }
         Ok(())
-    }
-}
-
-impl Analyser<'_> {
-    /// Whether a value of this type may own memory on the heap.
-    pub(super) fn owns_memory(&self, ty: &Ty) -> bool {
-        fn owns(index: &crate::index::Index, ty: &Ty, depth: usize) -> bool {
-            match ty {
-                Ty::Scalar | Ty::Ref(..) | Ty::Lifetime | Ty::Never => false,
-                Ty::User(id, arguments) => {
-                    depth == 0
-                        || index
-                            .fields_of(*id, arguments)
-                            .iter()
-                            .any(|field| owns(index, field, depth - 1))
-                }
-                _ if matches!(ty, Ty::Tuple(_) | Ty::Array(_))
-                    || ty.is_std("Option Reverse Wrapping") =>
-                {
-                    ty.parts().iter().any(|part| owns(index, part, depth))
-                }
-                _ => true,
-            }
-        }
-        owns(self.index, ty, 8)
     }
 }

@@ -11,9 +11,12 @@ use crate::index::Ty;
 use crate::tokens::is_in;
 use crate::tree::{Family, Kind, LocalId, NodeId, Operator, Tree};
 
-/// The methods that a view of a standard collection has for itself.
+/// The methods that the view of some collection has for itself.
 const ON_VIEW: &str = "len is_empty first last last_mut get get_mut swap fill push pop clear \
-    truncate copy_from_slice contains contains_key insert remove entry";
+    truncate copy_from_slice contains contains_key insert remove entry front back len_of dim \
+    raw_dim shape nrows ncols row column row_mut column_mut node_count edge_count node_indices \
+    edge_indices neighbors neighbors_directed neighbors_undirected edge_endpoints find_edge \
+    contains_edge edges edges_directed node_weight node_weight_mut edge_weight edge_weight_mut";
 
 /// What else a task does, beside running its code.
 #[derive(Default)]
@@ -207,6 +210,10 @@ impl Router<'_> {
         self.moves(access, n);
         if variable.is_view() {
             self.hoist(access, n);
+            self.follow_trail(access, n);
+        }
+        if self.is_disjoint(access, &variable) {
+            self.task.rewrites.insert(parent, Rewrite::Disjoint(n));
         }
         if variable.is_view()
             && access.want == Want::Assign
@@ -226,6 +233,23 @@ impl Router<'_> {
                 .rewrites
                 .insert(parent, Rewrite::Set(n, is_test && is_read_first));
         }
+    }
+
+    /// Whether the access is `get_disjoint_mut` on a standard sequence, with a list of numbers.
+    fn is_disjoint(&self, access: &Access, variable: &Variable) -> bool {
+        let (tree, id) = (self.tree, self.one(access).node);
+        let (call, kids) = (tree[id].parent, &tree[tree[id].parent].kids);
+        let shown = match variable.form {
+            Form::Borrowed => variable.ty.target(),
+            _ => Some(variable.ty.clone()),
+        };
+        tree.callee_name(call) == Some("get_disjoint_mut")
+            && tree.callee(call).is_some_and(|it| it.standard.is_some())
+            && kids[0] == id
+            && access.place.steps_from(&variable.path).is_empty()
+            && variable.is_view()
+            && variable.is_exclusive
+            && shown.is_some_and(|shown| shown.element().is_some())
     }
 
     /// Whether the methods after an `entry` are known to leave its key present.
@@ -317,9 +341,6 @@ impl Router<'_> {
             &first.effect,
         ) {
             (Some(cut), _) => {
-                self.task
-                    .failures
-                    .extend(matches!(self.tree[id].kind, Kind::Try).then_some(id));
                 self.task.hoists.remove(&id);
                 let is_log = matches!(self.tree[id].kind, Kind::Macro(Family::Log(..), _));
                 self.task

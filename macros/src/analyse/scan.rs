@@ -50,6 +50,8 @@ pub struct Access {
     pub manner: Manner,
     /// The number of the use that it comes from.
     pub at: usize,
+    /// It writes less than a whole element.
+    pub is_deep: bool,
     /// A callee makes it.
     pub is_part: bool,
     /// The helper in another module that makes it.
@@ -212,6 +214,8 @@ impl Walk<'_> {
         let (analyser, region, tree) = (self.analyser, self.region, self.tree);
         if self.doomed.contains(&id) {
             return self.stop(id, None);
+        } else if let Some(chain) = tree.chain(id) {
+            return self.visit(chain.end);
         }
         let cut = (!self.is_distant && self.updated.is_empty())
             .then(|| analyser.cut(region, id, None))
@@ -336,6 +340,7 @@ impl Walk<'_> {
                 Manner::Direct
             },
             at,
+            is_deep: self.analyser.is_deep(self.region, id, one.want),
             is_part: false,
             helper: None,
         };

@@ -3,48 +3,15 @@
 use super::closures::is_called_on_the_spot;
 use super::exits::{Extent, Jump};
 use super::flow::{Loan, closures, is_drained};
-use super::plan::{Items, Loop, Reach, Rewrite, Role, Shape, Site, Source, Subject, Task};
+use super::plan::{Loop, Reach, Rewrite, Role, Shape, Site, Source, Task};
 use super::routes::Style;
 use super::scan::{Region, Scan, is_discarded};
-use super::{Analyser, Code, backbone};
+use super::{Analyser, Code, backbone, predictions};
 use crate::index::Ty;
-use crate::tokens::{has_word, is_in};
-use crate::tree::{Kind, LocalId, NodeId, Operator, Tree, Unique, item_of};
+use crate::tokens::has_word;
+use crate::tree::{Kind, LocalId, NodeId, Unique};
 use std::collections::BTreeSet;
 use std::rc::Rc;
-
-/// Whether the code is known not to panic.
-fn is_total(tree: &Tree, id: NodeId) -> bool {
-    tree.within(id).all(|inner| {
-        let kids = &tree[inner].kids;
-        let is_scalar = kids.iter().all(|&kid| *tree[kid].ty.peeled() == Ty::Scalar);
-        match &tree[inner].kind {
-            Kind::Closure(..)
-            | Kind::Local(_)
-            | Kind::Literal
-            | Kind::Field(_)
-            | Kind::Deref
-            | Kind::Borrow(_)
-            | Kind::Tuple
-            | Kind::Cast => true,
-            Kind::Binary(Operator::Arithmetic) => {
-                is_scalar
-                    && is_in("% /", &tree.own_text(inner))
-                    && matches!(tree[kids[1]].kind, Kind::Literal)
-            }
-            Kind::Binary(_) => is_scalar,
-            Kind::Unary => is_scalar && tree.own_text(inner) == "!",
-            Kind::Method(name, meaning) => {
-                meaning.standard.is_some()
-                    && is_in(
-                        "len is_empty is_some is_none iter iter_mut as_ref as_mut",
-                        name,
-                    )
-            }
-            _ => false,
-        }
-    })
-}
 
 /// Whether the node calls the function that it is in.
 fn recurses(code: &Code, id: NodeId) -> bool {
@@ -53,29 +20,6 @@ fn recurses(code: &Code, id: NodeId) -> bool {
         .within(id)
         .filter_map(|inner| code.tree.callee(inner)?.exact());
     callees.any(|callee| Some(callee) == code.function)
-}
-
-/// The nodes whose code an iterator may run as it is advanced.
-fn feeders(tree: &Tree, id: NodeId, found: &mut Vec<NodeId>) {
-    let ty = tree[id].ty.peeled();
-    if ty.is_collection()
-        || matches!(ty, Ty::Scalar | Ty::Str)
-        || matches!(tree[id].kind, Kind::Range)
-    {
-        return;
-    }
-    found.push(id);
-    match tree[id].kind {
-        Kind::Closure(..) => {}
-        Kind::Local(local) => tree.locals[local]
-            .source
-            .into_iter()
-            .for_each(|source| feeders(tree, source, found)),
-        _ => tree[id]
-            .kids
-            .iter()
-            .for_each(|&kid| feeders(tree, kid, found)),
-    }
 }
 
 impl Analyser<'_> {
@@ -99,30 +43,13 @@ impl Analyser<'_> {
             .filter(is_own)
             .collect();
         while let Some(id) = open.pop() {
-            let (parent, mut trusted) = (region.map(|_| &*task), BTreeSet::new());
-            let shape = match tree[id].kind {
-                Kind::Block => {
-                    let (groups, all, alone) = self.groups(code, id, parent);
-                    open.extend(
-                        alone
-                            .into_iter()
-                            .filter(|&inner| !tree[inner].is_marked && nodes.contains(&inner)),
-                    );
-                    trusted = all;
-                    (!groups.is_empty()).then_some(Shape::Block(groups))
-                }
-                Kind::If => self.branch(code, id, parent, &mut trusted),
-                _ => match self.any_loop(code, id, parent, &mut trusted) {
-                    Ok(own) => Some(Shape::Loop(Box::new(own))),
-                    Err(why) => parent.is_none().then_some(Shape::Refused(why)),
-                },
-            };
-            let site = shape.map(|shape| Site {
-                is_fork: !matches!(shape, Shape::Refused(_))
-                    && (!tree.is_loop(id) || recurses(code, id)),
-                trusted: trusted.into_iter().collect(),
-                shape,
-            });
+            let mut alone = Vec::new();
+            let site = self.site(code, id, region.map(|_| &*task), &mut alone);
+            open.extend(
+                alone
+                    .into_iter()
+                    .filter(|&inner| !tree[inner].is_marked && nodes.contains(&inner)),
+            );
             if tree.is_loop(id) && site.is_some() {
                 // A site polls by itself.
                 tree[id].kids.iter().for_each(|kid| {
@@ -133,6 +60,48 @@ impl Analyser<'_> {
             }
             task.sites.extend(site.map(|site| (id, site)));
         }
+    }
+
+    /// Plans the site at a node. The loops of a block that have nothing to run beside go to `alone`.
+    pub(super) fn site(
+        &self,
+        code: &Rc<Code>,
+        id: NodeId,
+        parent: Option<&Task>,
+        alone: &mut Vec<NodeId>,
+    ) -> Option<Site> {
+        let (tree, mut trusted) = (&code.tree, BTreeSet::new());
+        let shape = match tree[id].kind {
+            Kind::Block => {
+                let groups;
+                (groups, trusted, *alone) = self.groups(code, id, parent);
+                (!groups.is_empty()).then_some(Shape::Block(groups))?
+            }
+            Kind::If => self.branch(code, id, parent, &mut trusted)?,
+            _ => match self.any_loop(code, id, parent, &mut trusted) {
+                Ok(own) => Shape::Loop(Box::new(own)),
+                Err(why) => parent.is_none().then_some(Shape::Refused(why))?,
+            },
+        };
+        Some(Site {
+            is_fork: !matches!(shape, Shape::Refused(_))
+                && (!tree.is_loop(id) || recurses(code, id)),
+            trusted: trusted.into_iter().collect(),
+            shape,
+        })
+    }
+
+    /// The task of a block's parts or of an `if`.
+    pub(super) fn fork(&self, region: &Region<'_>, trusted: &mut BTreeSet<String>) -> Option<Task> {
+        let scan = self.scan(region);
+        self.check(region, &scan).ok()?;
+        let style = Style {
+            has_sites: true,
+            ..Style::default()
+        };
+        let task = self.task(region, &scan, self.variables(region, &scan).ok()?, &style);
+        trusted.extend(scan.finding.trusted);
+        Some(task)
     }
 
     pub(super) fn region<'r>(
@@ -233,15 +202,8 @@ impl Analyser<'_> {
                 );
         (!binds && !code.may_move(id) && (!has_value || code.can_leave(id))).then_some(())?;
         let region = self.region(code, Extent::Fork(tree.within(id)), kids.clone(), parent);
-        let scan = self.scan(&region);
-        self.check(&region, &scan).ok()?;
-        let style = Style {
-            has_sites: true,
-            ..Style::default()
-        };
-        let task = self.task(&region, &scan, self.variables(&region, &scan).ok()?, &style);
+        let task = self.fork(&region, trusted)?;
         let carriage = has_value.then(|| self.carriage_out(&region, &task, id));
-        trusted.extend(scan.finding.trusted);
         Some(Shape::Branch(Box::new(task), carriage))
     }
 
@@ -315,12 +277,15 @@ impl Analyser<'_> {
         } else {
             let mut items = self.items(&region, &scan, id)?;
             items.strands = self.backbone(&region, &scan, &variables, id);
+            self.predict_generators(&scan, &variables, &mut items.strands);
             style.stepped = items
                 .strands
                 .iter()
+                .filter(|strand| !strand.is_predicted)
                 .flat_map(|strand| strand.variables.clone())
                 .collect();
             let mut task = self.task(&region, &scan, variables, &style);
+            items.growing = predictions::growing(&scan, &task, &items.strands);
             items
                 .strands
                 .iter()
@@ -333,94 +298,9 @@ impl Analyser<'_> {
         Ok(Loop {
             has_short_copy: is_for && parent.is_none(),
             isolation,
+            inside: None,
             task,
             source,
         })
-    }
-
-    /// What is known of a loop's iterator, or why it cannot run ahead.
-    fn items(&self, region: &Region<'_>, scan: &Scan, site: NodeId) -> Result<Items, String> {
-        let (code, tree) = (region.code, &region.code.tree);
-        let mut items = Items {
-            is_read: true,
-            is_total: true,
-            runs_out: !scan.has_exits && scan.finding.effect.is_none(),
-            subject: Subject::Itself,
-            may_be_cloned: true,
-            is_item_checked: false,
-            is_checked: false,
-            strands: Vec::new(),
-        };
-        if !matches!(tree[site].kind, Kind::For(_)) {
-            return Ok(items);
-        }
-        let (source, mut nodes) = (tree[site].kids[0], Vec::new());
-        let (loans, item) = (&code.flow.values[source], item_of(&tree[source].ty));
-        feeders(tree, source, &mut nodes);
-        let is_lazy = |node: &&NodeId| {
-            !matches!(tree[**node].kind, Kind::Call)
-                || !tree
-                    .callee(**node)
-                    .is_some_and(|meaning| meaning.functions.is_empty())
-        };
-        let mut findings = nodes
-            .iter()
-            .filter(is_lazy)
-            .chain([&site])
-            .map(|&node| self.effects.at(tree, node, None))
-            .chain(closures(loans).map(|closure| self.effects.within(tree, closure)));
-        let changes = |closure: NodeId| {
-            code.flow.uses_in(tree.within(closure)).any(|(_, one)| {
-                one.want.may_write() && tree.locals[one.place.path.root].declared_at < closure
-            })
-        };
-        if let Some(effect) = findings.find_map(|finding| finding.effect) {
-            return Err(format!("an iterator that may reach {}", effect.what));
-        } else if closures(loans).any(changes) {
-            return Err("an iterator that changes a variable".into());
-        }
-        let is_copied = item.has(&Ty::is_mut_ref) || !item.has(&|part| matches!(part, Ty::Ref(..)));
-        if loans
-            .iter()
-            .any(|loan| matches!(loan, Loan::Closure(_, false)))
-            || is_copied && self.effects.is_unfit(&item)
-        {
-            return Err("items that cannot be copied without effects".into());
-        }
-        let is_passed = |node: &NodeId| {
-            matches!(tree[*node].kind, Kind::Local(local) if tree.locals[local].source.is_none())
-                && tree[*node].ty.has(&|part| {
-                    part.is_unknown() || matches!(part, Ty::Param(_)) || part.is_std("fn dyn")
-                })
-        };
-        items.is_read = !nodes.iter().any(is_passed);
-        items.is_total = closures(loans).all(|closure| is_total(tree, closure));
-        items.is_item_checked = self.is_checked(&item);
-        let own = tree[source].ty.peeled();
-        items.is_checked =
-            !(own.is_collection() || matches!(own, Ty::Iter(_)) || own.is_std("Range RangeFrom"))
-                || self.is_checked(own);
-        if closures(loans).next().is_some() {
-            let is_inner = |inner: &NodeId| {
-                closures(loans).any(|outer| outer != *inner && tree.within(outer).contains(inner))
-            };
-            let is_settled = region.parent.is_none()
-                && closures(loans)
-                    .filter(is_inner)
-                    .all(|inner| self.is_harmless(code, inner));
-            let captures = code
-                .captured_by(closures(loans).filter(|closure| !is_inner(closure)), site)
-                .filter(|_| is_settled);
-            let is_copied = |closure: NodeId| {
-                matches!(tree[closure].kind, Kind::Closure(_, false))
-                    || code
-                        .captures(closure)
-                        .iter()
-                        .all(|&local| super::roles::is_copy(&tree.locals[local].ty))
-            };
-            items.may_be_cloned = captures.is_some() && closures(loans).all(is_copied);
-            items.subject = captures.map_or(Subject::Unfit, Subject::Captures);
-        }
-        Ok(items)
     }
 }

@@ -23,6 +23,7 @@ pub struct Portion {
     pub rest: Vec<Step>,
     pub want: Want,
     pub manner: Manner,
+    pub is_deep: bool,
     pub helper: Option<FunctionId>,
 }
 
@@ -138,6 +139,7 @@ impl Analyser<'_> {
                 } else {
                     access.manner
                 },
+                is_deep: access.is_deep,
                 helper: access.helper,
             }
         };
@@ -156,6 +158,7 @@ impl Analyser<'_> {
                     Want::Read
                 },
                 manner: Manner::Direct,
+                is_deep: false,
                 helper: None,
             });
             let whole =
@@ -298,6 +301,7 @@ impl Analyser<'_> {
                 portion.manner
             },
             at: handed.at,
+            is_deep: portion.is_deep,
             is_part: true,
             helper: if follow.is_twin {
                 Some(follow.function)

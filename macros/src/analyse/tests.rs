@@ -3,7 +3,6 @@
 use super::plan::{Plan, Rewrite, Role, Shape, Source, Task, Wrap};
 use super::{Analyser, Code, Effects};
 use crate::index::{Config, Index, Mark};
-use crate::tree::Tree;
 
 fn plan_with(index: Index, source: &str) -> Plan {
     struct Finder(Option<syn::ItemFn>);
@@ -23,13 +22,7 @@ fn plan_with(index: Index, source: &str) -> Plan {
     syn::visit::Visit::visit_file(&mut finder, &syn::parse_file(source).unwrap());
     let (function, effects, config) = (finder.0.unwrap(), Effects::new(index), Config::default());
     let location = effects.index.locate(&function);
-    let tree = Tree::new(
-        &effects.index,
-        &config,
-        &function,
-        (location.function, location.around.as_ref()),
-    );
-    let code = Code::new(&effects.index, tree, location.function, Some(Mark::Sites));
+    let code = Code::of_home(&effects, &config, (&function, &location), Mark::Sites);
     Analyser::new(&effects, &config, code, &location).plan(false)
 }
 

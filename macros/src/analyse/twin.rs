@@ -39,6 +39,7 @@ pub struct Interface {
 impl Interface {
     pub fn summary(&self) -> Summary {
         let portion = |opening: &Opening| Portion {
+            is_deep: false,
             fields: opening.field.iter().cloned().collect(),
             rest: vec![super::place::Step::Index],
             want: opening.want,
@@ -75,6 +76,7 @@ impl Interface {
                 _ => Form::Owned,
             };
             Slot {
+                is_split: false,
                 parameter: opening.parameter,
                 fields: opening.field.iter().cloned().collect(),
                 role,

@@ -245,6 +245,7 @@ impl Emitter<'_> {
             questions: &questions,
             frame: &frame,
             is_copy: true,
+            is_pure: false,
             depth: quote!(#depth),
             overrides: Rc::default(),
         };

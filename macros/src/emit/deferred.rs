@@ -163,7 +163,10 @@ impl Writer<'_> {
         };
         // An overflow is said to be where the operands are.
         let span = self.code.tree[operand.node].span;
-        (self.held(&question, &value), quote_spanned!(span=> (#given)))
+        (
+            self.held(&question, &value),
+            quote_spanned!(span=> (#given)),
+        )
     }
 
     pub(super) fn deferred(&self, id: NodeId, update: &Update) -> TokenStream {

@@ -5,7 +5,7 @@ use super::deferred::failure;
 use super::questions::{Frame, dead};
 use super::{Mode, Writer, hidden, iteration, world};
 use crate::analyse::Path;
-use crate::analyse::plan::{Form, Role, Shape, Site, Subject, Supply, Task, Variable};
+use crate::analyse::plan::{Form, Inside, Role, Shape, Site, Subject, Supply, Task, Variable};
 use crate::tree::NodeId;
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
@@ -61,6 +61,7 @@ impl<'a> Writer<'a> {
             task,
             frame,
             mode: Mode::Tracked,
+            is_pure: false,
             depth: quote!(0),
             overrides: Rc::default(),
             ..self.clone()
@@ -78,10 +79,15 @@ impl<'a> Writer<'a> {
         } else {
             quote!(Loop)
         };
+        let inside = match &site.shape {
+            Shape::Loop(own) if own.inside == Some(Inside::Sites) => quote!(Sites),
+            Shape::Loop(own) if own.inside == Some(Inside::Spares) => quote!(Spares),
+            _ => quote!(Nothing),
+        };
         quote!({
             static SITE: __forerun::Site = __forerun::Site::new(
                 #function, #place, __forerun::SiteKind::#kind
-            ).trusting(&[#(#trusted),*]);
+            ).around(__forerun::Inside::#inside).trusting(&[#(#trusted),*]);
             &SITE
         })
     }
@@ -255,9 +261,17 @@ impl<'a> Writer<'a> {
                         quote!(freeze)
                     },
                 );
+                let (mut layout, mut link) = (quote!(#question.layout(#suspects)), link);
+                if variable.is_derived {
+                    let derived = self.ask("derived");
+                    link.extend(dead(&quote!(#derived.link(&*#target.0);)));
+                    layout = quote!(#derived.layout(#suspects).or(#layout));
+                }
+                let split = variable.is_split.then(|| quote!(#scope.split(&#handle);));
                 quote! {
                     let #target = #borrowed;
-                    #link let #handle = #scope.#method(#name, #target, #question.layout(#suspects));
+                    #link let #handle = #scope.#method(#name, #target, #layout);
+                    #split
                 }
             }
         }

@@ -36,9 +36,19 @@ impl Writer<'_> {
             .filter(|_| is_planned)
             .into_iter()
             .flatten();
+        let tokens = wraps.fold(tokens, |inner, wrap| self.wrapped(id, wrap, &inner));
+        // An operator hands its operand the type that is expected of itself, which a call takes as
+        // a hint but a `match` as a demand.
+        let is_shielded = matches!(tree[tree[id].parent].kind, Kind::Unary)
+            && tree.callee(id).is_some()
+            && self.mode == Mode::Tracked;
         tree.parenthesised(
             id,
-            wraps.fold(tokens, |inner, wrap| self.wrapped(id, wrap, &inner)),
+            if is_shielded {
+                quote!((#tokens,).0)
+            } else {
+                tokens
+            },
         )
     }
 
@@ -79,7 +89,7 @@ impl Writer<'_> {
                 self.variable(&self.task.variables[*n], *reach, tree[id].span)
             }
             (Mode::Spine, _) => self.as_written(id),
-            (_, None) => match self.task.sites.get(&id) {
+            (_, None) => match self.site_at(id) {
                 Some(site) => self.site(id, site),
                 None => self.as_written(id),
             },
@@ -105,6 +115,12 @@ impl Writer<'_> {
                 quote!((match __forerun::shown(&*#view).same(#value) {
                     #name => #test { __forerun::View::set(&mut *#view, #name) }
                 }))
+            }
+            (_, Some(Rewrite::Part(trail))) => self.routed(id, trail),
+            (_, Some(Rewrite::Measure(trail, is_length))) => self.measure(trail, *is_length),
+            (_, Some(Rewrite::Disjoint(n))) => {
+                let (view, indices) = (self.task.variables[*n].ident(), self.expr(kids[1]));
+                quote!(__forerun::View::disjoint(&mut *#view, #indices))
             }
             (_, Some(Rewrite::Length(n))) => {
                 let length = hidden("length", self.task.variables[*n].number);
@@ -190,6 +206,8 @@ impl Writer<'_> {
         let (tree, is_plain) = (&self.code.tree, self.mode == Mode::Plain);
         let node = &tree[id];
         match (&node.kind, &node.original) {
+            (Kind::Literal, Some(original)) => original.clone(),
+            (Kind::If, _) if let Some(chain) = tree.chain(id) => self.chain(id, &chain),
             (_, Some(original))
                 if is_plain && !(self.is_copy && has_word(&tree.expanded(id), "self")) =>
             {

@@ -6,7 +6,7 @@
 use crate::index::Surroundings;
 use crate::tokens::{hygiene, is_in, map_tokens};
 use proc_macro2::{Span, TokenStream, TokenTree};
-use quote::quote;
+use quote::{ToTokens, format_ident, quote};
 
 const UNUSED: &str = "unused_variables unused_mut unused_assignments unused_labels unused_parens \
     unused_braces unused_imports unused_macros unused_must_use unused_unsafe unused_attributes \
@@ -54,6 +54,21 @@ impl Lints {
 
     pub(super) fn allow(&self) -> TokenStream {
         self.allow_also(&[])
+    }
+
+    /// The attribute that the function itself needs, if any. A variable that a closure captures
+    /// loses some of its warnings, which the user may have expected.
+    pub(super) fn for_function(&self, function: &syn::ItemFn) -> Option<syn::Attribute> {
+        let expects = function.to_token_stream().to_string().contains("[expect");
+        let lints = [
+            ("forbidden_lint_groups", self.forbids("warnings")),
+            ("unfulfilled_lint_expectations", expects),
+        ];
+        let wanted = lints
+            .into_iter()
+            .filter(|lint| lint.1 && !self.forbids(lint.0));
+        let lints: Vec<_> = wanted.map(|lint| format_ident!("{}", lint.0)).collect();
+        (!lints.is_empty()).then(|| syn::parse_quote!(#[allow(#(#lints),*)]))
     }
 
     /// Most lints pass over what a macro wrote, so where they are forbidden, names are said to be

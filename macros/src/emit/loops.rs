@@ -1,6 +1,7 @@
 //! The plain copies of `for`, `while` and `loop`, and where they take turns with an episode.
 
-use super::questions::Frame;
+use super::questions::{Frame, dead};
+use super::sources::gauge;
 use super::{Mode, Writer, hidden};
 use crate::analyse::plan::{Isolation, Loop, Site, Source};
 use crate::tree::{Kind, NodeId};
@@ -68,9 +69,9 @@ impl Writer<'_> {
         name
     }
 
-    /// The writer of a plain copy that has its variables as parameters.
-    fn isolated(&self, isolation: Option<&Isolation>) -> Self {
-        let mentions = isolation.into_iter().flat_map(|isolation| {
+    /// The writer of a loop's pure copy, which may have its variables as parameters.
+    fn pure(&self, plan: &Loop) -> Self {
+        let mentions = plan.isolation.iter().flat_map(|isolation| {
             isolation.mentions.iter().map(|(&node, &n)| {
                 // The compiler reports an error once only if each copy has it at the same span.
                 let (name, own) = (self.lent_name(isolation, n, node), &self.code.tree[node]);
@@ -99,7 +100,27 @@ impl Writer<'_> {
                 )
             })
         });
-        self.with(mentions)
+        Self {
+            is_pure: plan.inside.is_some(),
+            ..self.with(mentions)
+        }
+    }
+
+    /// The `pure` code, or the `inward` one if the loop has that and the pace asks for it.
+    fn by_level(
+        &self,
+        (plan, pace): (&Loop, &Ident),
+        pure: TokenStream,
+        inward: impl FnOnce() -> TokenStream,
+    ) -> TokenStream {
+        if plan.inside.is_none() {
+            return pure;
+        }
+        let (allow, inward) = (
+            self.emitter.lints.allow(),
+            self.emitter.lints.quiet(inward()),
+        );
+        quote!(if !#pace.is_inward() { #pure } else { #allow { #inward } })
     }
 
     /// An expression that evaluates `code` in isolation. `state` goes in by value and comes out.
@@ -137,7 +158,11 @@ impl Writer<'_> {
         let result = hidden("result", 0);
         quote!({
             let #result = __forerun::#apply(
-                #state, #(#arguments,)* #inline |mut #state, #(#names),*| ({ #code }, #state)
+                #state, #(#arguments,)* #inline |#state, #(#names),*| {
+                    // Left in the caller's memory, its counters would narrow the loop's vectors.
+                    let mut #state = #state;
+                    ({ #code }, #state)
+                }
             );
             #state = #result.1;
             #result.0
@@ -155,7 +180,7 @@ impl Writer<'_> {
         let (own, pass, plain, body) = (
             hidden("site", 0),
             hidden("pass", 0),
-            self.isolated(isolation),
+            self.pure(plan),
             self.body_of(id),
         );
         let label = tree[id].label.as_ref().map(|label| quote!(#label:));
@@ -197,18 +222,14 @@ impl Writer<'_> {
             .within(id)
             .any(|node| is_named(node) && !breaks.contains(&node))
             || !tree.within(id).any(is_named);
-        let (label, body) = (
-            label.filter(|_| is_needed),
-            plain
-                .with(breaks.into_iter().map(|node| (node, quote!(break #end))))
-                .expr(body),
-        );
-        let stretch = self.in_isolation(
-            isolation,
-            pace,
-            &quote!(#[inline(never)]),
-            &quote!(#label for #pattern in &mut #pace { #body }),
-        );
+        let label = label.filter(|_| is_needed);
+        let each = |writer: &Self| {
+            let breaks = breaks.iter().map(|&node| (node, quote!(break #end)));
+            let body = writer.with(breaks).expr(body);
+            quote!(#label for #pattern in &mut #pace { #body })
+        };
+        let stretch = self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &each(&plain));
+        let stretch = self.by_level((plan, pace), stretch, || each(self));
         let enter = self.enter(&quote!(#own));
         let paced = quote!({
             let mut #pace = __forerun::Feed::new(#pace, #enter);
@@ -223,13 +244,36 @@ impl Writer<'_> {
         } else {
             paced
         };
-        let (items, declared) = (self.expr(tree[id].kids[0]), self.declare(id, site));
+        let ((first, items), declared) = (self.iterator(id, plan), self.declare(id, site));
         // The `match` keeps the iterator's temporaries alive, as `for` does.
         quote! {
+            #first
             match (__forerun::core::iter::IntoIterator::into_iter(#items), #declared) {
                 (#pace, #own) => match #take { #short _ => #paced, }
             };
         }
+    }
+
+    /// The statements that a loop's iterator needs, and the iterator.
+    fn iterator(&self, id: NodeId, plan: &Loop) -> (TokenStream, TokenStream) {
+        let (tree, gauge) = (&self.code.tree, gauge());
+        let lines = match &plan.source {
+            Source::Items(items) => items.lines,
+            Source::Worklist(..) => None,
+        };
+        let Some(lines) = lines else {
+            return (quote!(), self.expr(tree[id].kids[0]));
+        };
+        // The user's own call keeps `BufRead` in use.
+        let (reader, written) = (self.expr(tree[lines].kids[0]), self.expr(lines));
+        let (written, allow) = (dead(&quote!(let _ = #written;)), self.emitter.lints.allow());
+        let first = quote! {
+            #allow use __forerun::{ReadAhead as _, ReadStdinAhead as _};
+            let #gauge = <__forerun::Gauge as __forerun::core::default::Default>::default();
+            #allow { #written };
+        };
+        let ahead = self.with([(lines, quote!(#reader.__lines(&#gauge)))]);
+        (first, ahead.expr(tree[id].kids[0]))
     }
 
     fn while_loop(
@@ -240,30 +284,33 @@ impl Writer<'_> {
         take_turn: &TokenStream,
     ) -> TokenStream {
         let (tree, isolation) = (&self.code.tree, plan.isolation.as_ref());
-        let (enter, plain) = (
-            self.enter(&self.declare(id, site)),
-            self.isolated(isolation),
-        );
-        let (label, body) = (
-            tree[id].label.as_ref().map(|label| quote!(#label:)),
-            plain.expr(self.body_of(id)),
-        );
+        let (enter, plain) = (self.enter(&self.declare(id, site)), self.pure(plan));
+        let label = tree[id].label.as_ref().map(|label| quote!(#label:));
         let otherwise = isolation.map(|_| quote!(false));
-        let iterate = match tree[id].kind {
-            Kind::While => {
-                let condition = plain.expr(tree[id].kids[0]);
-                quote!(if #condition { #pace.step(); #body } else { break #otherwise; })
+        let iterate = |writer: &Self| {
+            let body = writer.expr(self.body_of(id));
+            match tree[id].kind {
+                Kind::While => {
+                    let condition = writer.expr(tree[id].kids[0]);
+                    quote!(if #condition { #pace.step(); #body } else { break #otherwise; })
+                }
+                _ => quote!(#pace.step(); #body),
             }
-            _ => quote!(#pace.step(); #body),
         };
         if isolation.is_none() {
+            let iterate = self.by_level((plan, pace), iterate(&plain), || iterate(self));
             return quote! {
                 let mut #pace = #enter;
                 #label loop { if #pace.is_plain() { #iterate } else { #take_turn } }
             };
         }
-        let stretch = quote!(#label loop { if !#pace.is_plain() { break true; } #iterate });
-        let is_paused = self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &stretch);
+        let stretch = |writer: &Self| {
+            let iterate = iterate(writer);
+            quote!(#label loop { if !#pace.is_plain() { break true; } #iterate })
+        };
+        let is_paused =
+            self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &stretch(&plain));
+        let is_paused = self.by_level((plan, pace), is_paused, || stretch(self));
         quote!(let mut #pace = #enter; while #is_paused { #take_turn })
     }
 }

@@ -5,6 +5,7 @@
 
 mod call;
 mod callee;
+mod chains;
 mod deferred;
 mod episode;
 mod expr;
@@ -12,12 +13,13 @@ mod fork;
 mod lints;
 mod logs;
 mod loops;
+mod parts;
 mod questions;
 mod sources;
 mod twin;
 
 use crate::analyse::Code;
-use crate::analyse::plan::{Deep, Plan, Task};
+use crate::analyse::plan::{Deep, Plan, Site, Task};
 use crate::index::{Index, Surroundings};
 use crate::tree::{BODY, LocalId, NodeId};
 use lints::Lints;
@@ -79,6 +81,8 @@ struct Writer<'a> {
     frame: &'a Frame<'a>,
     /// It is in a copy, where `self` has another name.
     is_copy: bool,
+    /// It is in the pure copy of a loop, where the loops inside are no sites.
+    is_pure: bool,
     /// How many calls below its task's root the code runs.
     depth: TokenStream,
     /// The nodes that have been written already, or stand for something else here.
@@ -104,6 +108,10 @@ impl Writer<'_> {
         let mut writer = self.clone();
         Rc::make_mut(&mut writer.overrides).extend(more);
         writer
+    }
+
+    fn site_at(&self, id: NodeId) -> Option<&Site> {
+        self.task.sites.get(&id).filter(|_| !self.is_pure)
     }
 
     /// The name of a variable that the code has for itself.
@@ -140,6 +148,7 @@ pub fn function(
         questions: &questions,
         frame: &frame,
         is_copy: false,
+        is_pure: false,
         depth: quote!(0),
         overrides: Rc::default(),
     };
@@ -169,6 +178,8 @@ pub fn function(
         #inside
         #body
     };
+    let allow = emitter.lints.for_function(&function);
+    function.attrs.splice(..0, allow);
     function.block.stmts = vec![Stmt::Expr(syn::Expr::Verbatim(body), None)];
     quote!(#function #beside)
 }

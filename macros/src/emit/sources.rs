@@ -9,6 +9,11 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::Pat;
 
+/// What a loop over a reader's lines shares with them.
+pub(super) fn gauge() -> Ident {
+    hidden("gauge", 0)
+}
+
 /// The way to carry items of a type, looking into tuples as far as the pattern does.
 fn carrier(pattern: Option<&Pat>, subject: &TokenStream) -> TokenStream {
     let (parts, refusing) = (hidden("parts", 0), quote!(__forerun::Refusing));
@@ -87,6 +92,10 @@ impl Writer<'_> {
 
     fn lookahead(&self, items: &Items, item: &Ident) -> TokenStream {
         let (turn, function) = (turn(), self.code.tree.header.ident.to_string());
+        if items.lines.is_some() {
+            let (gauge, suspects) = (gauge(), suspects(true));
+            return quote!(#item.lines(#turn.iterator(), &#gauge, #suspects));
+        }
         let link = |question: &Ident| quote!(#question.link(#turn.iterator()););
         let (sync, first) = self.about(&items.subject, "sync", link);
         let (clone, second) = self.about(
@@ -127,6 +136,10 @@ impl Writer<'_> {
             vec![self.are_inert(&strand.inputs)],
             TokenStream::new(),
         );
+        let how = match strand.is_predicted {
+            true => quote!(__forerun::Stepping::Predicted),
+            false => quote!(__forerun::Stepping::Exact),
+        };
         let values = strand
             .values
             .iter()
@@ -147,14 +160,14 @@ impl Writer<'_> {
             let (layout, borrowed, suspects) = (
                 self.ask("layout"),
                 self.borrowed(variable),
-                suspects(variable.is_checked),
+                suspects(variable.is_checked || variable.is_generator),
             );
             let link = dead(&quote!(#question.link(&*#target.0); #layout.link(&*#target.0);));
             tokens.extend(quote!(let #target = #borrowed; #link));
-            conditions.push(quote!(#question.is_light(&#target, #suspects)));
+            conditions.push(quote!(#question.can_step(&#target, #how, #suspects)));
             carried.extend(quote! {
                 let (#target, #handle) = #question.carry(
-                    &mut #scope, #name, #target, #layout.layout(#suspects), #ahead
+                    &mut #scope, #name, #target, #layout.layout(#suspects), #ahead.then_some(#how)
                 );
             });
         }
@@ -236,12 +249,16 @@ impl Writer<'_> {
             .iter()
             .flat_map(|strand| strand.variables.clone())
             .collect();
-        let named =
-            |what: &str| pairs(stepped.iter().map(|&n| self.task.variables[n].beside(what)));
+        let growing = || items.growing.iter().map(|&n| &self.task.variables[n]);
+        let named = |what: &str, of_length: &str| -> Vec<Ident> {
+            let stepped = stepped.iter().map(|&n| self.task.variables[n].beside(what));
+            (stepped.chain(growing().map(|variable| variable.beside(of_length)))).collect()
+        };
         let lengths = items
             .strands
             .iter()
             .flat_map(|strand| &strand.lengths)
+            .chain(&items.growing)
             .map(|&n| {
                 let (length, source) = (
                     self.task.variables[n].beside("length"),
@@ -251,13 +268,23 @@ impl Writer<'_> {
             });
         let (mut carries, mut opens, mut steps) =
             (TokenStream::new(), TokenStream::new(), TokenStream::new());
+        for variable in growing() {
+            let [length, start, copy, handle, guard] =
+                ["length", "start", "assumed", "handle", "assuming"]
+                    .map(|what| variable.beside(what));
+            carries.extend(quote!(let #start = __forerun::Length::new(#length);));
+            opens.extend(quote!(let #guard = #copy.assume(#iteration, &#handle);));
+        }
+        let ask = |&n: &usize| match self.task.variables[n].is_generator {
+            true => self.ask("generator"),
+            false => self.ask("value"),
+        };
         for strand in &items.strands {
             let (ahead, questions): (_, Vec<Ident>) = (
                 self.fresh("ahead"),
-                strand.variables.iter().map(|_| self.ask("value")).collect(),
+                strand.variables.iter().map(ask).collect(),
             );
             carries.extend(self.carry(strand, &questions, (&ahead, &item)));
-            opens.extend(quote!(#iteration.keep_results_if(#ahead);));
             opens.extend(
                 strand
                     .variables
@@ -273,16 +300,15 @@ impl Writer<'_> {
                         quote!(let #ident = &mut #question.open(#iteration, &#handle, #copy);)
                     }),
             );
-            let step = self.step(id, strand, &questions, &item);
-            steps.extend(quote!(if #ahead { #step }));
+            if !strand.is_predicted {
+                let step = self.step(id, strand, &questions, &item);
+                opens.extend(quote!(#iteration.keep_results_if(#ahead);));
+                steps.extend(quote!(if #ahead { #step }));
+            }
         }
-        let (copies, targets, open) = (named("copy"), named("target"), self.open(&stepped));
-        let own = pairs(
-            stepped
-                .iter()
-                .map(|&n| self.task.variables[n].beside("copy"))
-                .map(|copy| quote!(mut #copy)),
-        );
+        let (copies, open) = (named("copy", "assumed"), self.open(&stepped));
+        let own = pairs(copies.iter().map(|copy| quote!(mut #copy)));
+        let (copies, targets) = (pairs(copies.iter()), pairs(named("target", "start").iter()));
         let (open_item, body, terms) = (
             self.open_item(id, &item, &quote!(&mut #output.0)),
             self.iteration(id),

@@ -312,6 +312,29 @@ impl Collector {
         item: (&[Attribute], &Visibility),
         at: &Position,
     ) {
+        let value = self.unnamed_value(ty, (value, is_static), at);
+        self.declare(name, Target::Def(Def::Value(value)), item, at);
+    }
+
+    /// A constant of an `impl`, or else of a trait.
+    pub(super) fn constant(
+        &mut self,
+        (name, owner): (&syn::Ident, Option<usize>),
+        ty: &syn::Type,
+        value: TokenStream,
+        at: &Position,
+    ) {
+        let own = (owner, self.unnamed_value(ty, (value, false), at));
+        let named = self.index.constants.entry(name.unraw().to_string());
+        named.or_default().push(own);
+    }
+
+    fn unnamed_value(
+        &mut self,
+        ty: &impl ToTokens,
+        (value, is_static): (TokenStream, bool),
+        at: &Position,
+    ) -> usize {
         let block = syn::parse2(quote!({ #value; })).ok();
         let initialiser = self.function(
             &[],
@@ -320,17 +343,12 @@ impl Collector {
             Owner::Free,
             at,
         );
-        self.declare(
-            name,
-            Target::Def(Def::Value(self.index.values.len())),
-            item,
-            at,
-        );
         self.index.values.push(Value {
             scope: at.around.scope,
             ty: ty.to_token_stream().to_string(),
             is_static,
             initialiser,
         });
+        self.index.values.len() - 1
     }
 }

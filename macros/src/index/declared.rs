@@ -349,9 +349,42 @@ impl Index {
         names
     }
 
+    /// The constants that `Owner::name` may be, and their types.
+    pub fn constants_of(&self, owner: &Ty, name: &str) -> Vec<(usize, Ty)> {
+        let typed = |&(own, value): &(Option<usize>, usize)| {
+            let Some(own) = own else {
+                let written = &self.values[value].ty;
+                let is_open = written.contains("Self") || self.value_ty(value).has(&Ty::is_unknown);
+                return Some((
+                    value,
+                    if is_open {
+                        Ty::UNKNOWN
+                    } else {
+                        self.value_ty(value)
+                    },
+                ));
+            };
+            let is_other = matches!((owner, self.impl_owner(own)), (Ty::User(a, _), Ty::User(b, _)) if *a != b)
+                || *owner == Ty::Scalar && self.impls[own].trait_path.is_none();
+            let written = syn::parse_str(&self.values[value].ty)
+                .ok()
+                .filter(|_| !is_other)?;
+            Some((value, self.ty(&written, &self.names_of_impl(own))))
+        };
+        self.constants
+            .get(name)
+            .into_iter()
+            .flatten()
+            .filter_map(typed)
+            .collect()
+    }
+
     /// Those of an `impl`'s associated types that have one of these names.
     pub fn associated_types(&self, id: usize, names: &str) -> Vec<Ty> {
-        let named = self.impls[id].types.iter().filter(|own| is_in(names, &own.0));
+        let named = self.impls[id]
+            .types
+            .iter()
+            .filter(|own| is_in(names, &own.0));
         let written = named.filter_map(|own| syn::parse_str(&own.1).ok());
         (written.map(|written| self.ty(&written, &self.names_of_impl(id)))).collect()
     }

@@ -21,7 +21,10 @@ impl Collector {
         );
         let inner = self.enter(at, &item.attrs);
         for item in &item.items {
-            if let TraitItem::Fn(item) = item {
+            if let TraitItem::Const(item) = item {
+                let value = item.default.as_ref().map(|default| &default.1);
+                self.constant((&item.ident, None), &item.ty, quote!(#value), &inner);
+            } else if let TraitItem::Fn(item) = item {
                 self.function(
                     &item.attrs,
                     &item.sig,
@@ -75,6 +78,10 @@ impl Collector {
                         item.ty.to_token_stream().to_string(),
                     );
                     self.index.impls[id].types.push(named);
+                }
+                ImplItem::Const(item) => {
+                    let value = item.expr.to_token_stream();
+                    self.constant((&item.ident, Some(id)), &item.ty, value, at);
                 }
                 ImplItem::Macro(item) => self.pending.push_back((item.mac.clone(), at.clone())),
                 _ => {}

@@ -192,6 +192,8 @@ pub struct Index {
     pub values: Vec<Value>,
     pub macros: Vec<MacroDecl>,
     traits: usize,
+    /// The constants of `impl`s and traits, by name, each with its `impl`.
+    pub constants: HashMap<String, Vec<(Option<usize>, usize)>>,
     by_name: HashMap<String, Vec<FunctionId>>,
     /// The words that stand before a `::` somewhere.
     qualifiers: HashSet<String>,

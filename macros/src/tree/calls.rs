@@ -1,6 +1,7 @@
 //! What paths and calls refer to.
 
 use super::build::Builder;
+use super::chains::RUNTIME;
 use super::shell::take;
 use super::{Kind, Meaning, standard};
 use crate::index::{Def, FunctionId, Namespace, Ty, segments};
@@ -49,7 +50,17 @@ impl Builder<'_> {
             return Kind::Local(local);
         }
         let names = segments(&path.path);
-        if name.is_some()
+        if names[0] == RUNTIME {
+            // A written-out chain takes its `Vec` from the runtime, where no name can hide it.
+            let is_list = names[1] == "Vec";
+            self.node().ty = Ty::Unknown(Vec::from_iter(
+                is_list.then(|| Ty::std("Vec", [Ty::UNKNOWN])),
+            ));
+            return Kind::Item(Meaning {
+                foreign: vec![["core".into()].into_iter().chain(names).collect()],
+                ..Meaning::default()
+            });
+        } else if name.is_some()
             && self.unread.contains(&names[0])
             && !names[0].starts_with(char::is_uppercase)
         {
@@ -184,15 +195,17 @@ impl Builder<'_> {
         }
         meaning.is_unread =
             owner.has(&|part| *part == Ty::Unread) && !matches!(owner, Ty::Std(..) | Ty::User(..));
-        let is_constant = owner == Ty::Scalar && name.starts_with(char::is_uppercase);
-        (
-            meaning,
-            if is_constant {
-                Ty::Scalar
-            } else {
-                Ty::Unknown(vec![owner])
-            },
-        )
+        let constants = index.constants_of(&owner, name);
+        meaning.values = constants.iter().map(|constant| constant.0).collect();
+        let mut types: Vec<Ty> = constants.into_iter().map(|constant| constant.1).collect();
+        types.dedup();
+        let is_settled = |ty: &Ty| !ty.has(&|part| matches!(part, Ty::Param(_)));
+        let ty = match &types[..] {
+            [only] if matches!(owner, Ty::User(..)) && is_settled(only) => only.clone(),
+            [] if owner == Ty::Scalar && name.starts_with(char::is_uppercase) => Ty::Scalar,
+            _ => Ty::Unknown([owner].into_iter().chain(types).collect()),
+        };
+        (meaning, ty)
     }
 
     /// Builds the arguments, and gives their types.

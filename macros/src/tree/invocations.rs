@@ -16,9 +16,9 @@ use syn::visit_mut::VisitMut;
 use syn::{Block, Expr, ExprMacro, Ident, Lit, Macro, Pat, Stmt, Token};
 
 const LEVELS: &str = "trace debug info warn error";
-/// They give a constant, which for the first few depends on where they stand.
-const LOCATED: &str = "line column file include_str include_bytes";
-const CONSTANT: &str = "concat stringify module_path cfg env option_env";
+/// They give a constant, which for the first few depends on where and how they are written.
+const LOCATED: &str = "line column file include_str include_bytes stringify";
+const CONSTANT: &str = "concat module_path cfg env option_env";
 
 /// One argument of a macro that formats: what stands before its value, the value, and what follows.
 type Argument = (TokenStream, Expr, TokenStream);

@@ -4,7 +4,7 @@ use super::build::Builder;
 use super::shell::take;
 use super::{Kind, Meaning, NodeId, Standard, Takes, is_iterator_method, standard};
 use crate::index::{FunctionId, Index, Owner, Ty};
-use crate::tokens::is_in;
+use crate::tokens::{compact, has_word, is_in};
 use syn::ExprMethodCall;
 use syn::ext::IdentExt;
 
@@ -262,7 +262,21 @@ impl Builder<'_> {
         };
         match name {
             _ if is_generator && standard::is_draw(name) => {
-                plain(Takes::Exclusive, Ty::Param("drawn".into()))
+                let is_number = match arguments {
+                    [range] if name.ends_with("_range") => range.parts() == [Ty::Scalar],
+                    _ => !is_in("random gen", name),
+                };
+                let drawn = if is_number {
+                    Ty::Scalar
+                } else {
+                    Ty::Param("drawn".into())
+                };
+                plain(Takes::Exclusive, drawn)
+            }
+            "lock" if owner.is_std("Stdin") => plain(Takes::Shared, Ty::std("StdinLock", [])),
+            "lines" if arguments.is_empty() && self.is_reader(owner) => {
+                let line = Ty::std("Result", [Ty::std("String", []), Ty::std("Error", [])]);
+                plain(Takes::Value, Ty::Iter(Box::new(line)))
             }
             "clone"
                 if is_clone
@@ -275,10 +289,44 @@ impl Builder<'_> {
             }
             // The crate's own `Sum` makes something else of numbers.
             "sum" | "product" if self.index.named(name).next().is_some() => {
-                standard::method(owner, name, arguments).map(|known| (known.0, Ty::made_of([owner])))
+                standard::method(owner, name, arguments)
+                    .map(|known| (known.0, Ty::made_of([owner])))
             }
             _ => standard::method(owner, name, arguments),
         }
+    }
+
+    /// Whether a type is known to have `BufRead`'s methods.
+    fn is_reader(&self, ty: &Ty) -> bool {
+        let header = &self.tree.header;
+        let bounds = match ty {
+            // Every such type has one name here, so all of them must be readers or have no `lines`.
+            Ty::Param(name) if name == "impl" => {
+                return has_word(&header.inputs, "BufRead") && !has_word(&header.inputs, "Deref");
+            }
+            Ty::Param(name) => {
+                let own = header
+                    .generics
+                    .type_params()
+                    .filter(move |own| own.ident == name);
+                let clauses = header
+                    .generics
+                    .where_clause
+                    .iter()
+                    .flat_map(|it| &it.predicates);
+                let later = clauses.filter_map(move |clause| match clause {
+                    syn::WherePredicate::Type(own) if compact(&own.bounded_ty) == *name => {
+                        Some(&own.bounds)
+                    }
+                    _ => None,
+                });
+                own.map(|own| &own.bounds).chain(later)
+            }
+            other => return other.is_std("BufReader Cursor Stdin StdinLock"),
+        };
+        let is_it =
+            |bound: &syn::TypeParamBound| compact(bound).rsplit("::").next() == Some("BufRead");
+        bounds.flatten().any(is_it)
     }
 
     /// The crate's `index` and `index_mut` that indexing a node calls.

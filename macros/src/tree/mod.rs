@@ -6,6 +6,7 @@
 
 mod build;
 mod calls;
+pub mod chains;
 mod invocations;
 pub mod marks;
 mod methods;

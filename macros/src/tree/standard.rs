@@ -2,6 +2,7 @@
 //!
 //! They are used only on a receiver whose type is known, where no trait of the user's has the name.
 
+use super::chains::RUNTIME;
 use crate::index::Ty;
 use crate::tokens::{has_prefix, is_in};
 
@@ -112,6 +113,7 @@ pub(super) fn method(owner: &Ty, name: &str, arguments: &[&Ty]) -> Option<(Stand
         _ if owner.is_std("HashMap BTreeMap HashSet BTreeSet") => of_map(owner, name),
         _ if owner.is_std("Entry") => of_entry(owner, name),
         _ if owner.is_std("Vec VecDeque BinaryHeap String") => of_list(owner, name),
+        _ if owner.is_std("Total") => Some((Takes::Exclusive, Ty::UNIT)),
         _ if owner.is_std("Instant") && is_in("elapsed duration_since", name) => {
             Some((Takes::Shared, Ty::std("Duration", [])))
         }
@@ -236,6 +238,9 @@ fn of_slice(owner: &Ty, element: &Ty, name: &str, given: &Ty) -> Option<(Takes, 
         "get" if *given == Ty::Scalar || given.is_unknown() => option(one()),
         "get" => option(many()),
         "first" | "last" | "front" | "back" => option(one()),
+        "get_disjoint" if *given == Ty::Array(Box::new(Ty::Scalar)) => {
+            Ty::std("Result", [Ty::Array(Box::new(one())), Ty::std("Error", [])])
+        }
         "chunks" | "chunks_exact" | "windows" => iter(many()),
         "split_at" => Ty::Tuple(vec![many(), many()]),
         "as_slice" => many(),
@@ -436,11 +441,19 @@ pub(super) fn function(owner: Option<&Ty>, path: &[String], arguments: &[&Ty]) -
         (None, "take" | "replace") if module == "mem" => first.target()?,
         (None, "min" | "max") if module == "cmp" => first,
         (None, "drop" | "swap") => Ty::UNIT,
+        (Some(owner @ Ty::Std(own, _)), "new" | "with_capacity")
+            if owner.is_std("BufReader Cursor") =>
+        {
+            Ty::std(own, [(*arguments.last()?).clone()])
+        }
+        (None, "sum" | "product") if module == RUNTIME => Ty::std("Total", [Ty::UNKNOWN]),
+        (None, "fails" | "is_last") if module == RUNTIME => Ty::Scalar,
         (None, "exit" | "abort") if module == "process" => Ty::Never,
         (None, "channel" | "sync_channel") => {
             Ty::Tuple(vec![Ty::std("Sender", []), Ty::std("Receiver", [])])
         }
-        (None, "stdout" | "stderr" | "stdin") => Ty::std("Stdout", []),
+        (None, "stdout" | "stderr") => Ty::std("Stdout", []),
+        (None, "stdin") => Ty::std("Stdin", []),
         (None, "successors") => iter(first.part(0)),
         (None, "repeat" | "once" | "repeat_n") if module == "iter" => iter(first),
         (None, "from_fn" | "repeat_with") if module == "iter" => iter(Ty::made_of([&first])),

@@ -86,6 +86,7 @@ impl Builder<'_> {
             | Kind::Expansion
             | Kind::Arm(_)
             | Kind::Statement(false) => Some(last.clone()),
+            Kind::If if tree.chain(id).is_some() => Some(last.clone()),
             Kind::If if node.kids.len() == 2 => Some(Ty::UNIT),
             Kind::If | Kind::Match => Some(joined(kids().skip(1))),
             Kind::Loop => (!is_left(id)).then_some(Ty::Never),

@@ -29,6 +29,8 @@ struct Progress {
     /// Repairs count as cheap if the trial ends before this.
     cheap_until: Instant,
     memo: RefCell<Memo>,
+    /// The source has lost track of the program.
+    is_astray: bool,
 }
 
 /// A deferred update of the iteration in hand failed.
@@ -67,6 +69,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             kept: 0,
             cheap_until: reviewed + took / (4 * ran.div_ceil(TRIAL).max(1)) as u32,
             memo: RefCell::new(memo),
+            is_astray: false,
         };
         let mut inserted = None;
         let walk = AssertUnwindSafe(|| {
@@ -91,6 +94,9 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         review.commit(self.issued);
         if let Some(node) = self.window.pop_front().and_then(|head| head.node) {
             self.branch.retire(node);
+        }
+        if S::GUESSES && self.ending.is_none() {
+            self.restart_if(progress.is_astray, !progress.memo.get_mut().is_empty());
         }
         if inputs.len() == 1 && progress.kept == 0 {
             self.memory.collect_withdrawn();
@@ -118,6 +124,15 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         true
     }
 
+    /// Throws away all tasks if the source `is_astray`, or turns out to be at the next of them.
+    fn restart_if(&mut self, is_astray: bool, keeps_results: bool) {
+        let next = self.window.front().map(|head| &head.batch.inputs[0]);
+        if is_astray || next.is_some_and(|next| self.source.has_lost_track(next, keeps_results)) {
+            self.clear_window();
+            self.source.restart();
+        }
+    }
+
     /// Settles the task's iterations one by one.
     fn walk(
         &mut self,
@@ -142,6 +157,12 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             if is_hopeless && Instant::now() < progress.cheap_until {
                 review.void_rest();
             }
+            if S::GUESSES
+                && (self.source).has_lost_track(input, !progress.memo.get_mut().is_empty())
+            {
+                progress.is_astray = true;
+                break;
+            }
             match self.source.admit(input) {
                 Admit::Next => surprises = 0,
                 Admit::Skip => {
@@ -158,6 +179,16 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
                         return Ok(Some(self.ending_for(reason)));
                     }
                     *inserted = None;
+                    continue;
+                }
+                Admit::Instead(other) => {
+                    review.discard();
+                    outputs.next();
+                    let (other, index) = (inserted.insert(other), Some(progress.index));
+                    if let Some(reason) = self.redo(review, other, index, progress)? {
+                        return Ok(Some(self.ending_for(reason)));
+                    }
+                    (*inserted, progress.index) = (None, progress.index + 1);
                     continue;
                 }
                 Admit::Before(_) | Admit::Stop => return Ok(Some(Ending::Paused)),

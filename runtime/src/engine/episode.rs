@@ -322,6 +322,14 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         self.branch.end_timed_waits();
     }
 
+    /// Cancels all tasks, and forgets them.
+    pub(super) fn clear_window(&mut self) {
+        self.cut_window(0);
+        (self.window.drain(..).rev().filter_map(|slot| slot.node))
+            .for_each(|node| self.branch.retire(node));
+        self.memory.collect_withdrawn();
+    }
+
     /// Fossil collection, and cancelback if that leaves the site over its memory limit.
     fn collect(&mut self) {
         let gvt = self

@@ -11,6 +11,10 @@ pub(super) struct Memo {
 }
 
 impl Memo {
+    pub(super) fn is_empty(&self) -> bool {
+        self.index.is_empty()
+    }
+
     fn find(&self, iteration: usize, call: u8) -> Result<usize, usize> {
         let key = (iteration, call);
         // Most bodies have one such call, made in every iteration.
@@ -94,9 +98,8 @@ macro_rules! plain_lists {
             }
 
             fn load(words: &mut Words<'_>) -> Option<Self> {
-                let $list: Vec<_> = (
-                    0..usize::load(words)?
-                ).map(|_| Plain::load(words)).collect::<Option<_>>()?;
+                let items = (0..usize::load(words)?).map(|_| Plain::load(words));
+                let $list: Vec<_> = items.collect::<Option<_>>()?;
                 $load
             }
         }

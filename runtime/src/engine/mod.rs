@@ -36,6 +36,8 @@ pub enum Admit<I> {
     Skip,
     /// This one comes first.
     Before(I),
+    /// It is the program's next, but starts as this one does.
+    Instead(I),
     /// The source has lost track of the program.
     Stop,
 }
@@ -75,6 +77,15 @@ pub trait Source {
     fn is_void(&self, _: &Self::Input) -> bool {
         false
     }
+
+    /// Whether all that `ahead` has given, from `next` on, had better be thrown away. Repairing it
+    /// instead spares the calls whose results are kept.
+    fn has_lost_track(&mut self, _next: &Self::Input, _keeps_results: bool) -> bool {
+        false
+    }
+
+    /// It has been thrown away, so `ahead` goes on from the last commit.
+    fn restart(&mut self) {}
 
     /// The admitted iteration has taken effect.
     fn commit(&mut self, output: Self::Output);

@@ -3,8 +3,12 @@
 
 mod apply;
 mod carry;
+mod chain;
+#[cfg(feature = "rand")]
+mod generator;
 mod operand;
 mod output;
+mod part;
 mod question;
 mod shared;
 mod source;
@@ -15,14 +19,18 @@ mod variable;
 pub use crate::__source_text as source_text;
 pub use crate::engine::stack::is_deep;
 pub use crate::engine::{Iteration, afford, afford_each, afford_items, poll, watch};
-pub use crate::site::{Form, Pace, Pass, Site, SiteKind};
-pub use crate::source::{End, Feed, Foresight, Open, Refusing, Verdict};
+pub use crate::site::{Form, Inside, Pace, Pass, Site, SiteKind};
+pub use crate::source::{
+    End, Feed, Foresight, Gauge, Length, Open, ReadAhead, ReadStdinAhead, Refusing, Verdict,
+};
 pub use apply::*;
+pub use chain::{collect, fails, is_last, pass, product, resume, sum, total};
 pub use core;
 pub use core::option::Option::{None, Some};
-pub use forerun_stm::{Borrowed, Overwriting, Owned, Sink, View};
+pub use forerun_stm::{At, Borrowed, Overwriting, Owned, Sink, Via, View};
 pub use operand::{Gathered, Passable, shown};
 pub use output::Pieces;
 pub use question::{No, Question, exit, in_order, never};
 pub use shared::Shared;
-pub use variable::peel;
+pub use std::vec::Vec;
+pub use variable::{Stepping, peel};

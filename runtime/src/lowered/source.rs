@@ -3,7 +3,7 @@
 use super::question::{Clones, No, Question, Yes};
 use super::suspects::is_suspect;
 use crate::site::Scope;
-use crate::source::{Carried, Carrier, End, Foresight, Lookahead, Popped, Queue, Turn};
+use crate::source::{Carried, Carrier, End, Foresight, Gauge, Lookahead, Popped, Queue, Turn};
 use std::iter::Repeat;
 
 type Episode<'a, 't, 'e> = (Turn<'a, 't, Repeat<()>>, Scope<'e>);
@@ -66,6 +66,13 @@ impl<T, A> Question<T, A> {
         A: Clones<I>,
     {
         Lookahead::new(known, A::CLONE, !clear || is_suspect::<I>(suspects))
+    }
+
+    /// The terms on which the lines of a reader are looked at ahead. The standard
+    /// library's files and pipes are not touched by that.
+    pub fn lines<I>(self, _: &I, gauge: &Gauge, suspects: &str) -> Lookahead<I> {
+        let others = suspects.split(' ').filter(|one| !one.starts_with("std::"));
+        Lookahead::of_lines(gauge, is_suspect::<I>(&Vec::from_iter(others).join(" ")))
     }
 
     /// Speculates the loop that pops a queue at one end.

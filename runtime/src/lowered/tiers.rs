@@ -6,14 +6,23 @@
 #![allow(missing_docs)]
 
 use super::carry::{Detached, Lent};
+use super::chain::{Adds, Draining, Drains, Halts, Number};
+use super::operand::Passable;
+use super::part::Compared;
 use super::question::{No, Yes};
-use super::variable::{ByElement, ByKey, ByLegibleKey, ByValue, ReadOnly};
+use super::variable::{
+    ByComparedElement, ByComparedValue, ByElement, ByEquatedElement, ByKey, ByLegibleKey, ByShape,
+    ByTreeKey, ByValue, ReadOnly,
+};
 use crate::engine::Plain;
 use crate::site::Form;
-use crate::source::{Cloning, Queue, Refusing, Shadowing, ShadowingSlice};
-use forerun_stm::{Blank, Borrowed, Keyed, Owned, Sequence};
+use crate::source::{Cloning, Queue, Reading, Refusing, Shadowing, ShadowingSlice};
+use forerun_stm::{Blank, Borrowed, Comparable, Divided, Keyed, Owned, Sequence, Tree};
 use std::fmt::Debug;
 use std::marker::PhantomData;
+
+#[cfg(feature = "rand")]
+pub use super::generator::{GeneratorDrawing, GeneratorRecognised};
 
 /// A type, as a value.
 pub struct Subject<T: ?Sized>(pub(super) PhantomData<fn(&T) -> &T>);
@@ -44,6 +53,20 @@ tiers! {
     __value: ValueYes [Clone + Send + Sync] for &Subject<T> => Yes;
     __value: ValueNo [?Sized] for Subject<T> => No;
 
+    __generator: GeneratorYes [Clone + Send + Sync] for &&Subject<T> => Yes;
+    __generator: GeneratorNo [?Sized] for Subject<T> => No;
+
+    __part: PartCompared [Comparable + Clone + Send + Sync] for &&Subject<T> => Compared;
+    __part: PartYes [Clone + Send + Sync] for &Subject<T> => Yes;
+    __part: PartNo [?Sized] for Subject<T> => No;
+
+    __collect: CollectAll [Draining] for &&Subject<T> => Drains;
+    __collect: CollectUntil [Passable<Output: Draining>] for &Subject<T> => Halts;
+    __collect: CollectNo [?Sized] for Subject<T> => No;
+
+    __total: TotalYes [Number] for &Subject<T> => Adds;
+    __total: TotalNo [?Sized] for Subject<T> => No;
+
     __plain: PlainYes [Plain] for &Subject<T> => Yes;
     __plain: PlainNo [?Sized] for Subject<T> => No;
 
@@ -63,16 +86,31 @@ tiers! {
     __lend: LendYes [ToOwned<Owned: Send> + Sync + ?Sized] for &Subject<&T> => Lent;
     __lend: LendNo [?Sized] for Subject<T> => No;
 
-    __layout: LayElements [
-        Sequence<Item: Clone + Send + Sync> + ?Sized
-    ] for &&&&&Subject<T> => ByElement;
+    __derived: DerivedElements [
+        Sequence<Item: Eq + Clone + Send + Sync> + ?Sized
+    ] for &&Subject<T> => ByEquatedElement;
+    __derived: DerivedKeys [
+        Tree<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Clone + Send + Sync
+    ] for &Subject<T> => ByTreeKey;
+    __derived: DerivedNo [?Sized] for Subject<T> => No;
+
+    __layout: LayComparedElements [
+        Sequence<Item: Comparable + Clone + Send + Sync> + ?Sized
+    ] for &&&&&Subject<T> => ByComparedElement;
     __layout: LayLegible [
         Keyed<Key: Clone + Send + Sync + Debug,
         Value: Clone + Send + Sync> + Blank + Clone + Send + Sync
-    ] for &&&&Subject<T> => ByLegibleKey;
+    ] for &&&&&Subject<T> => ByLegibleKey;
+    __layout: LayElements [
+        Sequence<Item: Clone + Send + Sync> + ?Sized
+    ] for &&&&Subject<T> => ByElement;
     __layout: LayKeys [
         Keyed<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Blank + Clone + Send + Sync
-    ] for &&&Subject<T> => ByKey;
+    ] for &&&&Subject<T> => ByKey;
+    __layout: LayShape [Divided + Clone + Send + Sync] for &&&&Subject<T> => ByShape;
+    __layout: LayComparedValue [
+        Comparable + Clone + Send + Sync
+    ] for &&&Subject<T> => ByComparedValue;
     __layout: LayValue [Clone + Send + Sync] for &&Subject<T> => ByValue;
     __layout: LayReadOnly [Sync + ?Sized] for &Subject<T> => ReadOnly;
     __layout: LayNo [?Sized] for Subject<T> => No;
@@ -126,6 +164,9 @@ written_tiers! {
     }
     CarrySlice<T> for [T: Clone + Send + Sync] &Subject<&mut [T]> {
         fn __carrier<P>(&self, _: P) -> ShadowingSlice { ShadowingSlice }
+    }
+    CarryLine<> for [] &&Subject<std::io::Result<String>> {
+        fn __carrier<P>(&self, _: P) -> Reading { Reading }
     }
     CarryPair<A, B> for [A, B] &&Subject<(A, B)> {
         fn __carrier<P, Q, R>(&self, parts: (P, Q, R)) -> (P, Q) { (parts.0, parts.1) }

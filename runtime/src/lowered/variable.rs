@@ -5,11 +5,11 @@ use super::suspects::is_suspect;
 use crate::engine::Iteration;
 use crate::site::{Form, Scope, Tracked};
 use crate::source::Backbone;
-use forerun_stm::{Abort, Blank, Keyed, Layout, Sequence, View, abort};
+use forerun_stm::{Abort, Blank, Comparable, Divided, Keyed, Layout, Sequence, Tree, View, abort};
 use std::fmt::Debug;
 
 /// A variable of more bytes than this is not copied for every iteration.
-const LARGEST: usize = 4096;
+pub(super) const LARGEST: usize = 4096;
 
 /// An answer to how an `S` is divided into lines.
 pub trait Lays<S: ?Sized> {
@@ -32,6 +32,18 @@ macro_rules! layouts {
 layouts! {
     /// Each element is a line.
     ByElement: sequence for [Sequence<Item: Clone + Send + Sync> + ?Sized]
+    /// The same, and a write that changes nothing is no conflict.
+    ByComparedElement: compared_sequence for [
+        Sequence<Item: Comparable + Clone + Send + Sync> + ?Sized
+    ]
+    /// The same, for elements whose `Eq` is derived.
+    ByEquatedElement: equated_sequence for [Sequence<Item: Eq + Clone + Send + Sync> + ?Sized]
+    /// Each key of a B-tree is a line, for keys whose `Hash` and `Ord` are derived.
+    ByTreeKey: tree for [
+        Tree<Key: Clone + Send + Sync, Value: Clone + Send + Sync> + Clone + Send + Sync
+    ]
+    /// The shape is a line, and so is each element.
+    ByShape: divided for [Divided + Clone + Send + Sync]
     /// Each key is a line, and reports can show it.
     ByLegibleKey: legibly_keyed for [
         Keyed<Key: Clone + Send + Sync + Debug,
@@ -43,6 +55,8 @@ layouts! {
     ]
     /// The value is one line.
     ByValue: value for [Clone + Send + Sync]
+    /// The same, and a write that changes nothing is no conflict.
+    ByComparedValue: compared_value for [Comparable + Clone + Send + Sync]
     /// Tasks may read it.
     ReadOnly: frozen for [Sync + ?Sized]
 }
@@ -53,13 +67,23 @@ impl<S: ?Sized> Lays<S> for No {
     }
 }
 
+/// How the keeper takes a variable from one iteration's start to the next's.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stepping {
+    /// By the loop's own statements.
+    Exact,
+    /// As iterations usually do.
+    Predicted,
+}
+
 /// An answer to whether an `S` can be in the backbone.
 pub trait Steps<'e, S: ?Sized> {
     type Strand: Backbone;
 
-    fn is_light() -> bool;
+    /// Whether it can be stepped so, and is cheap to copy.
+    fn can(how: Stepping) -> bool;
     /// The strand, and the variable again unless it is in the strand.
-    fn carry(variable: &'e mut S, ahead: bool) -> (Self::Strand, Option<&'e mut S>);
+    fn carry(variable: &'e mut S, how: Option<Stepping>) -> (Self::Strand, Option<&'e mut S>);
 }
 
 /// Finds the `S` in the state of a strand.
@@ -70,14 +94,14 @@ pub trait Opens<State, S: ?Sized> {
 impl<'e, S: Clone + Send + Sync + 'e> Steps<'e, S> for Yes {
     type Strand = Option<&'e mut S>;
 
-    fn is_light() -> bool {
-        !std::mem::needs_drop::<S>() && size_of::<S>() <= LARGEST
+    fn can(how: Stepping) -> bool {
+        how == Stepping::Exact && !std::mem::needs_drop::<S>() && size_of::<S>() <= LARGEST
     }
 
-    fn carry(variable: &'e mut S, ahead: bool) -> (Option<&'e mut S>, Option<&'e mut S>) {
-        match ahead {
-            true => (Some(variable), None),
-            false => (None, Some(variable)),
+    fn carry(variable: &'e mut S, how: Option<Stepping>) -> (Self::Strand, Option<&'e mut S>) {
+        match how {
+            Some(_) => (Some(variable), None),
+            None => (None, Some(variable)),
         }
     }
 }
@@ -92,11 +116,11 @@ impl<S> Opens<Option<S>, S> for Yes {
 impl<'e, S: ?Sized> Steps<'e, S> for No {
     type Strand = ();
 
-    fn is_light() -> bool {
+    fn can(_: Stepping) -> bool {
         false
     }
 
-    fn carry(variable: &'e mut S, _: bool) -> ((), Option<&'e mut S>) {
+    fn carry(variable: &'e mut S, _: Option<Stepping>) -> ((), Option<&'e mut S>) {
         ((), Some(variable))
     }
 }
@@ -122,27 +146,32 @@ impl<T: ?Sized, A> Question<T, A> {
         A::layout().filter(|_| self.is_clear(suspects))
     }
 
-    /// Whether copying the variable for every iteration is cheap.
-    pub fn is_light<'e, S: ?Sized, F>(self, _: &(&'e mut S, Form<F>), suspects: &str) -> bool
+    /// Whether the variable can be stepped so, and copied for every iteration.
+    pub fn can_step<'e, S: ?Sized, F>(
+        self,
+        _: &(&'e mut S, Form<F>),
+        how: Stepping,
+        suspects: &str,
+    ) -> bool
     where
         A: Steps<'e, S>,
     {
-        A::is_light() && self.is_clear(suspects)
+        A::can(how) && self.is_clear(suspects)
     }
 
-    /// Puts the variable in the backbone if `ahead`, and otherwise tracks it.
+    /// Puts the variable in the backbone if it is told `how`, and otherwise tracks it.
     pub fn carry<'e, S: ?Sized, F>(
         self,
         scope: &mut Scope<'e>,
         name: &'static str,
         (variable, form): (&'e mut S, Form<F>),
         layout: Option<Layout<S>>,
-        ahead: bool,
+        how: Option<Stepping>,
     ) -> (A::Strand, Tracked<S, F>)
     where
         A: Steps<'e, S>,
     {
-        match A::carry(variable, ahead) {
+        match A::carry(variable, how) {
             (strand, Some(variable)) => (strand, scope.track(name, (variable, form), layout)),
             (strand, None) => (strand, Tracked(Err(name))),
         }

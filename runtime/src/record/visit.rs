@@ -118,7 +118,7 @@ impl VisitRecorder {
 
     pub(crate) fn start_episode(&mut self, names: Names) {
         let taken = self.tally(|tally| {
-            tally.note_frozen(&names.frozen);
+            tally.note_variables(&names);
             tally.sample.take()
         });
         self.has_sample |= taken == Some(true);

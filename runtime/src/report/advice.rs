@@ -23,6 +23,7 @@ pub(super) fn advise(tally: &Tally, row: &Row, replay: Option<&Replay>) -> Vec<S
     let is_notable = |run: &&PlainRun| run.time >= NOTABLE_TIME * row.time.as_secs_f64();
     let notable = || tally.plain.iter().filter(is_notable);
     let mut advice: Vec<_> = notable().filter_map(|run| on_plain(run, row)).collect();
+    advice.extend(on_features(tally, row));
     let stops = tally.stops.iter();
     let stops = stops.filter(|(_, count)| count * NOTABLE_STOPS >= row.stats.committed);
     advice.extend(stops.filter_map(|&(why, _)| on_stop(why, tally)));
@@ -35,6 +36,25 @@ pub(super) fn advise(tally: &Tally, row: &Row, replay: Option<&Replay>) -> Vec<S
         advice.push(text.into());
     }
     advice
+}
+
+/// The features for variables that have been in the way.
+fn on_features(tally: &Tally, row: &Row) -> impl Iterator<Item = String> {
+    let is_obstacle = |name: &str| {
+        let stops = |why| tally.stops.iter().any(|stop| stop.0 == why);
+        row.conflicts.iter().any(|one| one.variable == name)
+            || stops(Abort::Frozen) && tally.frozen.iter().any(|one| one.name == name)
+    };
+    let wanted = tally
+        .unadapted
+        .iter()
+        .filter(move |(name, _)| is_obstacle(name));
+    wanted.map(|(name, feature)| {
+        format!(
+            "`{name}` is tracked as one value. Turn on Forerun's Cargo feature `{feature}`, which \
+            knows its type."
+        )
+    })
 }
 
 fn on_plain(run: &PlainRun, row: &Row) -> Option<String> {
@@ -74,8 +94,10 @@ fn on_stop(why: Abort, tally: &Tally) -> Option<String> {
             "`{name}` cannot be shared or rolled back: its type is not Sync, or is a lock, an \
             atomic, a channel or a file. Use a plain value or collection in its place."
         ),
-        Abort::Frozen if !tally.frozen.is_empty() => {
-            let each = tally.frozen.iter().map(|one| match one.is_borrowed {
+        Abort::Frozen => {
+            let others =
+                (tally.frozen.iter()).filter(|one| !tally.unadapted.contains_key(one.name));
+            let each = others.map(|one| match one.is_borrowed {
                 true => format!(
                     "`{}` is borrowed while the site runs, so tasks cannot write it. Loop over \
                     indices instead.",
@@ -83,11 +105,11 @@ fn on_stop(why: Abort, tally: &Tally) -> Option<String> {
                 ),
                 false => format!(
                     "`{}` cannot be copied, so tasks cannot write it. Make its type Clone and \
-                        Send.",
+                    Send.",
                     one.name
                 ),
             });
-            each.collect::<Vec<_>>().join(" ")
+            Some(each.collect::<Vec<_>>().join(" ")).filter(|text| !text.is_empty())?
         }
         Abort::Memory => "An iteration writes or recurses too much to be a task. Split it, write \
             elements rather than whole collections, or raise `Builder::memory_limit`."

@@ -5,9 +5,10 @@ use super::replay::Replay;
 use super::sample::Sample;
 use super::{Cause, Prediction, Row, advice};
 use crate::record::Place;
-use crate::site::{Bar, Frozen, Hold};
+use crate::site::{Bar, Frozen, Hold, Names};
 use crate::stats::Stats;
 use forerun_stm::Abort;
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 const CORES: [usize; 3] = [2, 8, 64];
@@ -37,6 +38,7 @@ impl Reason {
             Self::Held(Hold::Measuring) => "the governor was timing the plain copy",
             Self::Held(Hold::TooFine) => "an iteration is too cheap to track",
             Self::Held(Hold::TooShort) => "too little work was left to wake a helper for",
+            Self::Held(Hold::Inner) => "the loops inside it were speculated instead",
             Self::Held(Hold::Lost) => "speculation was tried, and was slower",
             Self::Forced => "an iteration had to run in order",
             Self::Between => "a stretch of speculation had just ended",
@@ -77,6 +79,8 @@ pub(crate) struct Tally {
     pub(super) plain: Vec<PlainRun>,
     pub(super) stops: Vec<(Abort, u64)>,
     pub(super) frozen: Vec<Frozen>,
+    /// The variables that a Cargo feature would track better, each with that feature.
+    pub(super) unadapted: BTreeMap<&'static str, &'static str>,
 }
 
 impl Tally {
@@ -101,8 +105,9 @@ impl Tally {
         }
     }
 
-    pub(crate) fn note_frozen(&mut self, frozen: &[Frozen]) {
-        for variable in frozen {
+    pub(crate) fn note_variables(&mut self, names: &Names) {
+        self.unadapted.extend(names.unadapted.iter().copied());
+        for variable in &names.frozen {
             if !self.frozen.contains(variable) {
                 self.frozen.push(*variable);
             }

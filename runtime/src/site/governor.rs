@@ -7,7 +7,8 @@
 //! again when that is paid. So losses stay a small part of the whole, and a loop that changes its
 //! character is followed in both directions. All times are in seconds.
 
-use super::{Commit, SiteKind};
+use super::level::{self, Level};
+use super::{Commit, Inside, Site, SiteKind};
 use std::time::Instant;
 
 /// The plain time between two looks at the clock, and the least that makes a sample.
@@ -43,6 +44,7 @@ pub(super) struct Record {
     loss: f64,
     /// Time spent speculating since `cost` was measured.
     age: f64,
+    level: Level,
 }
 
 impl Record {
@@ -55,6 +57,7 @@ impl Record {
         penalty: PENALTY.0,
         loss: f64::MAX,
         age: 0.0,
+        level: Level::NEW,
     };
 }
 
@@ -67,6 +70,8 @@ pub(crate) enum Hold {
     TooShort,
     /// Speculation was slower.
     Lost,
+    /// The sites inside it gain.
+    Inner,
 }
 
 /// What has been committed since the balance was last brought up to date.
@@ -83,6 +88,8 @@ pub(super) struct Governor {
     clock: Instant,
     /// Plain iterations and their time, towards the next sample.
     sample: (f64, f64),
+    /// What the thread's sites had saved when that sample began.
+    saved: f64,
     stretch: usize,
     takings: Takings,
     /// Recent speculative iterations and their time.
@@ -105,6 +112,7 @@ impl Governor {
             entered: now,
             clock: now,
             sample: (0.0, 0.0),
+            saved: level::saved(),
             stretch: 0,
             takings: Takings::default(),
             recent: (0.0, 0.0),
@@ -144,7 +152,8 @@ impl Governor {
 
     fn close_sample(&mut self) {
         let (iterations, time) = std::mem::take(&mut self.sample);
-        let sample = time / iterations;
+        let (sample, saved) = (time / iterations, level::saved());
+        (self.record.level).sampled(time, saved - std::mem::replace(&mut self.saved, saved));
         // An interrupt can make one short sample dear, so a rise counts when the next confirms it.
         let last = std::mem::replace(&mut self.record.sample, sample);
         let cost = if self.on_appeal {
@@ -159,8 +168,13 @@ impl Governor {
         }
     }
 
+    /// Whether the sites inside a loop should run in its plain copy.
+    pub(super) fn is_inward(&self) -> bool {
+        self.record.level.is_inward(self.record.cost)
+    }
+
     /// Why not to speculate now, with `remaining` iterations to go.
-    pub(super) fn hold(&self, kind: SiteKind, remaining: Option<usize>) -> Option<Hold> {
+    pub(super) fn hold(&self, site: &Site, remaining: Option<usize>) -> Option<Hold> {
         let Record {
             cost,
             length,
@@ -168,11 +182,19 @@ impl Governor {
             age,
             ..
         } = self.record;
-        let ahead = match (kind, remaining) {
+        let ahead = match (site.kind, remaining) {
             (_, Some(0 | 1)) => return Some(Hold::TooShort),
             _ if debt > 0.0 => return Some(Hold::Lost),
             (SiteKind::Fork, _) if length == 0.0 => return None,
-            (SiteKind::Loop, Some(..=FEW)) if length == 0.0 && cost == 0.0 && self.stretch == 0 => {
+            _ if site.inside != Inside::Nothing && self.record.level.is_content(cost) => {
+                return Some(Hold::Inner);
+            }
+            (SiteKind::Loop, Some(..=FEW))
+                if length == 0.0
+                    && cost == 0.0
+                    && self.stretch == 0
+                    && site.inside != Inside::Sites =>
+            {
                 return None;
             }
             (SiteKind::Fork, _) => length.max((self.clock - self.entered).as_secs_f64()),
@@ -225,13 +247,14 @@ impl Governor {
         let record = &mut self.record;
         let is_coarse = work > COARSE * iterations && tracking < work / 4.0;
         let plain = if is_coarse || record.cost == 0.0 {
-            (work - tracking).max(0.0)
+            record.level.time_for((work - tracking).max(0.0))
         } else {
             record.age += time;
             (work - tracking)
                 .max(work / 2.0)
                 .min(record.cost * iterations)
         };
+        level::note_saved(plain - time);
         self.recent = (self.recent.0 * 0.9 + iterations, self.recent.1 * 0.9 + time);
         // A second core has to earn something.
         record.balance =
@@ -249,6 +272,7 @@ impl Governor {
         // A thread that was held up once is no reason for a long debt.
         let loss = loss.min(std::mem::replace(&mut record.loss, loss));
         record.debt = (record.penalty * loss).min(1f64.max(50.0 * loss));
+        record.level.lost();
         record.penalty = PENALTY.1.min(record.penalty * 5.0);
         (self.on_appeal, self.sample) = (!is_coarse && self.recent.0 > 0.0, (0.0, 0.0));
         false
@@ -262,6 +286,7 @@ impl Governor {
         } else {
             self.settle(Instant::now(), false);
         }
+        self.saved = level::saved();
     }
 
     /// Ends the visit, and returns how many of the next may go untimed.

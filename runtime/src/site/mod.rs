@@ -3,6 +3,7 @@
 mod account;
 pub(crate) mod gate;
 mod governor;
+mod level;
 mod pace;
 mod scope;
 mod tenure;
@@ -30,12 +31,24 @@ pub enum SiteKind {
     Fork,
 }
 
+/// Whether a loop has sites inside it, which may speculate instead.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Inside {
+    /// It has none.
+    Nothing,
+    /// It has some, and its own iterations may depend on each other.
+    Sites,
+    /// It has some, but its iterations change nothing that another reads.
+    Spares,
+}
+
 /// One place in the program, and what has been learnt about it.
 pub struct Site {
     pub(crate) function: &'static str,
     pub(crate) file: &'static str,
     pub(crate) line: u32,
     pub(crate) kind: SiteKind,
+    inside: Inside,
     /// The functions outside the crate that it takes to have no effects.
     pub(crate) trusted: &'static [&'static str],
     record: Mutex<Record>,
@@ -58,11 +71,18 @@ impl Site {
             file,
             line,
             kind,
+            inside: Inside::Nothing,
             trusted: &[],
             record: Mutex::new(Record::NEW),
             handed_over: AtomicU32::new(0),
             taken: AtomicBool::new(true),
         }
+    }
+
+    /// Says what the loop has inside it.
+    pub const fn around(mut self, inside: Inside) -> Self {
+        self.inside = inside;
+        self
     }
 
     /// Names the outside functions that the site trusts.

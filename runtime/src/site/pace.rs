@@ -84,6 +84,12 @@ impl<'t> Pace<'t> {
         self.left != 0
     }
 
+    /// Whether the sites inside the loop should run.
+    #[inline(always)]
+    pub fn is_inward(&self) -> bool {
+        matches!(&self.state, State::Timed(visit) if visit.is_inward())
+    }
+
     /// The plain copy begins an iteration.
     #[inline(always)]
     pub fn step(&mut self) {

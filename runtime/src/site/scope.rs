@@ -4,6 +4,7 @@ use super::Tenure;
 use crate::engine::Iteration;
 use crate::settings::Settings;
 use forerun_stm::{Abort, Handle, Layout, Memory, Sink, Task, View, abort};
+use std::any::type_name;
 
 /// A variable's handle, or what to say when an iteration that uses it runs in order.
 pub struct Tracked<S: ?Sized, F>(pub(crate) Result<Handle<S, F>, &'static str>);
@@ -25,7 +26,24 @@ pub(crate) struct Names {
     /// The objects, by number.
     pub(crate) objects: Vec<&'static str>,
     pub(crate) frozen: Vec<Frozen>,
+    /// The variables that a Cargo feature would track better, each with that feature.
+    pub(crate) unadapted: Vec<(&'static str, &'static str)>,
 }
+
+/// How the names of some types start, the feature for them, and whether that is on.
+const FEATURES: [(&str, &str, bool); 7] = [
+    ("rand::", "rand", cfg!(feature = "rand")),
+    ("rand_", "rand", cfg!(feature = "rand")),
+    ("chacha20::", "rand", cfg!(feature = "rand")),
+    ("indexmap::", "indexmap", cfg!(feature = "indexmap")),
+    ("nalgebra::", "nalgebra", cfg!(feature = "nalgebra")),
+    ("ndarray::", "ndarray", cfg!(feature = "ndarray")),
+    (
+        "petgraph::graph_impl::Graph",
+        "petgraph",
+        cfg!(feature = "petgraph"),
+    ),
+];
 
 /// A variable that the body may change, but that tasks can only read.
 #[derive(Clone, Copy, PartialEq)]
@@ -61,6 +79,14 @@ impl<'e> Scope<'e> {
         name: &'static str,
         handle: Option<Handle<S, F>>,
     ) -> Tracked<S, F> {
+        let is_missing =
+            |feature: &&(&str, &str, bool)| !feature.2 && type_name::<S>().starts_with(feature.0);
+        (self.names.unadapted).extend(
+            FEATURES
+                .iter()
+                .find(is_missing)
+                .map(|feature| (name, feature.1)),
+        );
         self.names.objects.resize(self.memory.objects(), name);
         Tracked(handle.ok_or(name))
     }
@@ -127,6 +153,13 @@ impl<'e> Scope<'e> {
     /// The sink of deferred effects, which change no variable of the site's.
     pub fn world(&mut self) -> Sink<'e, ()> {
         self.memory.sink(Box::leak(Box::new(())))
+    }
+
+    /// Lets tasks write parts of the variable's elements.
+    pub fn split<S: ?Sized, F>(&mut self, tracked: &Tracked<S, F>) {
+        if let Ok(handle) = &tracked.0 {
+            self.memory.split(handle);
+        }
     }
 
     /// The backbone relies on the variable's length.

@@ -1,13 +1,14 @@
 //! One timed visit to an outermost site.
 
 use super::governor::Governor;
-use super::{Account, Names, Site, gate};
+use super::{Account, Inside, Names, Site, gate};
 use crate::engine::{Crew, Ending, Plan, Stall, stack};
 use crate::panics::Silence;
 use crate::record::VisitRecorder;
 use crate::report::Reason;
 use crate::runtime::Core;
 use crate::settings::Mode;
+use crate::stats::Stats;
 use forerun_stm::is_speculating;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, PoisonError};
@@ -83,15 +84,29 @@ impl Visit {
         }
     }
 
+    /// Whether the sites inside the loop should run in its plain copy.
+    pub(super) fn is_inward(&self) -> bool {
+        match (self.bar, &self.account.governor) {
+            (Some(bar), _) => matches!(bar, Bar::Refused(_)),
+            (None, governor) => governor.as_ref().is_none_or(Governor::is_inward),
+        }
+    }
+
     /// The iterations to run plain before asking again; 0 to speculate now.
     pub(super) fn plain_stretch(&mut self, remaining: Option<usize>) -> usize {
         if self.bar.is_some() {
             return usize::MAX;
         }
         let Some(governor) = &mut self.account.governor else {
-            return usize::from(remaining == Some(0));
+            // Under chaos, with every other seed a visit begins in the sites inside.
+            let settings = &self.core.settings;
+            let goes_inward = settings.mode == Mode::Chaos
+                && self.site.inside != Inside::Nothing
+                && self.account.stats == Stats::default()
+                && settings.seed % 2 == 1;
+            return usize::from(remaining == Some(0) || goes_inward);
         };
-        if let Some(hold) = governor.hold(self.site.kind, remaining) {
+        if let Some(hold) = governor.hold(self.site, remaining) {
             if let Some(recorder) = &mut self.account.recorder {
                 recorder.reason = Reason::Held(hold);
             }

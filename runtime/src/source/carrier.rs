@@ -127,6 +127,32 @@ impl<T: Clone + Send + Sync> Carrier<&mut [T]> for ShadowingSlice {
     }
 }
 
+/// Carries the lines of a reader. An error is left to the plain copy.
+#[derive(Default)]
+pub struct Reading;
+
+pub struct Text(Option<String>);
+
+impl Carried for Text {
+    type Slot = ();
+}
+
+impl Open<'_> for Text {
+    type Item = std::io::Result<String>;
+
+    fn open(&self, (): &mut ()) -> Self::Item {
+        Ok((self.0.clone()).unwrap_or_else(|| forerun_stm::abort(forerun_stm::Abort::Exit)))
+    }
+}
+
+impl Carrier<std::io::Result<String>> for Reading {
+    type Input = Text;
+
+    fn input(&self, item: &std::io::Result<String>) -> Text {
+        Text(item.as_ref().ok().cloned())
+    }
+}
+
 /// Carries nothing: the loop runs in order.
 #[derive(Default)]
 pub struct Refusing;

@@ -1,9 +1,11 @@
 //! What feeds a loop's plain copy, and hands over to an episode and back.
 
+use super::Gauge;
 use super::backbone::{Backbone, Start};
 use super::carrier::{Carried, Carrier};
 use super::items::{Items, Last, Spill};
 use super::lookahead::Lookahead;
+use super::luck::Luck;
 use crate::engine::Run;
 use crate::site::{Pace, Scope};
 use std::iter::{Repeat, repeat};
@@ -57,6 +59,12 @@ impl<'t, I: Iterator> Feed<'t, I> {
         self.paused && !self.ended
     }
 
+    /// Whether the sites inside the loop should run.
+    #[inline(always)]
+    pub fn is_inward(&self) -> bool {
+        self.pace.is_inward()
+    }
+
     /// Decides how to go on, and calls `episode` if that is by speculating.
     #[cold]
     #[inline(never)]
@@ -75,12 +83,13 @@ impl<'t, I: Iterator> Feed<'t, I> {
             });
         }
         if let Some(spill) = self.spill.as_deref_mut().filter(|_| self.pace.is_plain()) {
-            self.front = spill.items.pop_front();
+            self.front = spill.pop();
             let is_rewound = |last: &mut Last| matches!(last, Last::Rewound);
             if self.front.is_some() || spill.last.take_if(is_rewound).is_some() {
                 self.pace.grant_at_most_one();
             } else if let Some(last) = spill.last.take() {
                 self.pace.grant(0);
+                spill.gauge.iter().for_each(Gauge::reach_next);
                 self.ended = true;
                 if let Last::Panic(payload) = last {
                     crate::panics::raise(payload);
@@ -157,6 +166,7 @@ impl<'a, 't, I: Iterator> Turn<'a, 't, I> {
         if let Some(why) = items.or(lookahead.objection) {
             return self.pace.refuse(why);
         }
+        self.spill.gauge = lookahead.gauge;
         let mut source = Items {
             iterator: self.iterator,
             snapshot: lookahead.snapshot,
@@ -166,6 +176,7 @@ impl<'a, 't, I: Iterator> Turn<'a, 't, I> {
             state: Some(backbone.get()),
             backbone,
             step,
+            luck: Luck::default(),
         };
         self.pace.run(scope, &mut source, &body);
     }

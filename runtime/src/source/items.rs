@@ -1,8 +1,10 @@
 //! The iterations of a loop: an iterator's items, each with the state of the backbone.
 
+use super::Gauge;
 use super::backbone::{Backbone, Start};
 use super::carrier::{Carried, Carrier};
-use crate::engine::Source;
+use super::luck::Luck;
+use crate::engine::{Admit, Source};
 use crate::panics::quietly;
 use std::any::Any;
 use std::collections::VecDeque;
@@ -12,6 +14,8 @@ pub(super) struct Spill<T> {
     pub(super) items: VecDeque<T>,
     /// What came after those items, if the iterator must not be asked again.
     pub(super) last: Option<Last>,
+    /// Present if they are the lines of a reader.
+    pub(super) gauge: Option<Gauge>,
 }
 
 pub(super) enum Last {
@@ -26,12 +30,21 @@ impl<T> Default for Spill<T> {
         Self {
             items: VecDeque::new(),
             last: None,
+            gauge: None,
         }
     }
 }
 
 impl<T> Spill<T> {
-    /// Takes items until there are `len`, or the iterator ends.
+    /// The program has come to the first item.
+    #[inline]
+    pub(super) fn pop(&mut self) -> Option<T> {
+        let item = self.items.pop_front()?;
+        self.gauge.iter().for_each(Gauge::reach_next);
+        Some(item)
+    }
+
+    /// Takes items until there are `len`, or the iterator ends or would have to wait.
     fn take_from<I: Iterator<Item = T>>(
         &mut self,
         iterator: &mut I,
@@ -44,7 +57,12 @@ impl<T> Spill<T> {
         let (before, held) = (snapshot.map(|copy| copy(iterator)), self.items.len());
         let taken = quietly(|| {
             for _ in self.items.len()..len {
-                self.items.push_back(iterator.next()?);
+                let item = match &self.gauge {
+                    Some(gauge) => gauge.look_ahead(|| iterator.next()),
+                    None => Some(iterator.next()),
+                };
+                let Some(item) = item else { break };
+                self.items.push_back(item?);
             }
             Some(())
         });
@@ -80,6 +98,7 @@ pub(super) struct Items<'a, I: Iterator, C, B: Backbone, P> {
     /// The start of the next iteration to give, unless the backbone could not get there.
     pub(super) state: Option<B::State>,
     pub(super) step: P,
+    pub(super) luck: Luck,
 }
 
 impl<I, C, B, P> Source for Items<'_, I, C, B, P>
@@ -92,8 +111,12 @@ where
     type Input = Start<C::Input, B::State>;
     type Output = (<C::Input as Carried>::Slot, Option<B::State>);
     const MEMOISES: bool = size_of::<<C::Input as Carried>::Slot>() == 0;
+    const GUESSES: bool = B::PREDICTS;
 
-    fn ahead(&mut self, inputs: &mut Vec<Self::Input>, count: usize) {
+    fn ahead(&mut self, inputs: &mut Vec<Self::Input>, mut count: usize) {
+        if B::PREDICTS {
+            count = self.luck.allowance(count, self.given);
+        }
         let Some(mut state) = self.state.take() else {
             return;
         };
@@ -106,6 +129,7 @@ where
                 let start = Start { item, state };
                 // An iteration whose backbone ends or panics is left to the plain copy.
                 state = (self.step)(&start)?;
+                self.backbone.predict(&mut state);
                 inputs.push(start);
             }
             Some(state)
@@ -118,9 +142,42 @@ where
         Some(self.spill.remaining(self.iterator)? - self.given)
     }
 
+    fn admit(&mut self, input: &Self::Input) -> Admit<Self::Input> {
+        match self.spill.items.front() {
+            Some(item) if B::PREDICTS && !self.is_next(input) => Admit::Instead(Start {
+                item: self.carrier.input(item),
+                state: self.backbone.get(),
+            }),
+            _ => Admit::Next,
+        }
+    }
+
+    fn is_next(&self, input: &Self::Input) -> bool {
+        self.backbone.is_current(&input.state)
+    }
+
+    fn has_lost_track(&mut self, next: &Self::Input, keeps_results: bool) -> bool {
+        if !B::PREDICTS || self.is_next(next) {
+            return false;
+        } else if !self.luck.is_astray {
+            // The program makes no such draws, so a panic of theirs must stay silent.
+            let _ = forerun_stm::attempt(|| self.backbone.learn(&next.state));
+            self.luck.went_astray();
+        }
+        self.luck.should_restart(keeps_results)
+    }
+
+    fn restart(&mut self) {
+        (self.given, self.state) = (0, Some(self.backbone.get()));
+        self.luck.restart();
+    }
+
     #[inline]
     fn commit(&mut self, (slot, state): Self::Output) {
-        if let Some(item) = self.spill.items.pop_front() {
+        if B::PREDICTS {
+            self.luck.committed();
+        }
+        if let Some(item) = self.spill.pop() {
             self.given -= 1;
             self.carrier.commit(item, slot);
         }

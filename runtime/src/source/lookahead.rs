@@ -6,6 +6,8 @@
 //! standard library's own types are identified by their full paths, and any other name counts
 //! against the iterator.
 
+use super::Gauge;
+
 /// What the macro and the compiler know of a loop's iterator.
 #[derive(Clone, Copy)]
 pub struct Foresight {
@@ -27,6 +29,8 @@ pub struct Lookahead<I> {
     pub(crate) objection: Option<&'static str>,
     /// Copies it cheaply, so that it can be put back after a panic.
     pub(crate) snapshot: Option<fn(&I) -> I>,
+    /// Present if it gives the lines of a reader.
+    pub(crate) gauge: Option<Gauge>,
 }
 
 const ADAPTERS: &str = "core::iter::adapters::";
@@ -51,7 +55,17 @@ impl<I> Lookahead<I> {
     pub(crate) const AGREED: Self = Self {
         objection: None,
         snapshot: None,
+        gauge: None,
     };
+
+    /// The terms for the lines of a reader, behind adapters that the macro has read.
+    pub(crate) fn of_lines(gauge: &Gauge, is_suspect: bool) -> Self {
+        Self {
+            objection: is_suspect.then_some("a reader that may have effects"),
+            gauge: Some(gauge.clone()),
+            ..Self::AGREED
+        }
+    }
 
     /// `copy` is the iterator's `clone`. One that has it holds no `&mut`.
     pub(crate) fn new(known: Foresight, copy: Option<fn(&I) -> I>, is_suspect: bool) -> Self {
@@ -75,6 +89,7 @@ impl<I> Lookahead<I> {
         Self {
             objection,
             snapshot,
+            gauge: None,
         }
     }
 }

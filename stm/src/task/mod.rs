@@ -9,14 +9,19 @@
 //! past a frame only after finding that the frame wrote no logged line.
 #![allow(unsafe_code)]
 
+mod cursor;
 mod defer;
+mod lengths;
 mod refresh;
+mod silence;
 
+pub(crate) use cursor::Cursor;
 pub use refresh::Refresh;
+pub(crate) use silence::{Likeness, Original};
 
 use crate::abort::{Abort, abort};
 use crate::frame::{Frame, OwnedFrame};
-use crate::key::{Key, PLACES};
+use crate::key::Key;
 use crate::listing::{Listed, Seat};
 use crate::log::{Log, Mark};
 use crate::object::{Handle, Object, Source};
@@ -27,21 +32,9 @@ use crate::view::View;
 use crate::written_bits::WrittenBits;
 use smallvec::SmallVec;
 use std::cell::{Cell, UnsafeCell};
-use std::ptr::{NonNull, null_mut};
+use std::ops::Range;
+use std::ptr::NonNull;
 use std::time::{Duration, Instant};
-
-/// What a task knows about one object.
-pub(crate) struct Cursor {
-    pub(crate) object: Object,
-    pub(crate) first: Key,
-    /// A sequence's elements in the archive.
-    pub(crate) elements: *mut u8,
-    pub(crate) stored: usize,
-    /// Elements below this are in the archive unless their written bit is set.
-    pub(crate) fast: Cell<usize>,
-    /// A private whole with the value that the task sees, kept until the next write.
-    pub(crate) copy: Cell<*mut u8>,
-}
 
 /// One attempt to run some iterations against the memory.
 pub struct Task<'m> {
@@ -86,21 +79,7 @@ impl<'m> Task<'m> {
         });
         seat.hold(began);
         seat.see(began);
-        let cursors = space.objects.iter().enumerate().map(|(n, &object)| {
-            let (elements, stored) = match object.shape.is_sequence() {
-                // SAFETY: the archive is a sequence, whose header stays put while a task runs.
-                true => unsafe { (object.shape.elements)(object.archive) },
-                false => (null_mut(), 0),
-            };
-            Cursor {
-                object,
-                first: Key::at(n, 0),
-                elements,
-                stored,
-                fast: Cell::new(stored.min(usize::try_from(PLACES).unwrap_or(usize::MAX))),
-                copy: Cell::new(null_mut()),
-            }
-        });
+        let cursors = (space.objects.iter().enumerate()).map(|(n, &object)| Cursor::new(n, object));
         let task = Self {
             space,
             seat,
@@ -215,6 +194,23 @@ impl<'m> Task<'m> {
         });
     }
 
+    /// Logs a line, and says whether the archive decides it.
+    #[inline(always)]
+    pub(crate) fn is_unwritten(&self, key: Key) -> bool {
+        self.log_read(key);
+        !self.bits().test(key) && self.bits().replaced & key.object_bit() == 0
+            || self.find(key).is_none()
+    }
+
+    /// Likewise for a range of elements, with all that is inside them.
+    pub(crate) fn is_range_unwritten(&self, object: usize, range: Range<usize>) -> bool {
+        let key = Key::range(object, &range);
+        self.log_read(Key::herald(object));
+        key.inspect(|&key| self.log_read(key));
+        let key = key.unwrap_or(Key::whole(object));
+        self.bits().touched & key.object_bit() == 0 || !self.layers().any(|one| one.violates(key))
+    }
+
     /// The version that decides a line for this task, if it is not the archive.
     pub(crate) fn find(&self, key: Key) -> Option<Version> {
         if !self.bits().test(key) && self.bits().replaced & key.object_bit() == 0 {
@@ -320,7 +316,7 @@ impl<'m> Task<'m> {
         let bits = unsafe { &mut *self.bits.get() };
         bits.set(version.key);
         let cursor = self.cursor(version.key.object());
-        cursor.copy.set(null_mut());
+        cursor.forget_copies(version.key);
         if version.change == Change::Replace {
             bits.replaced |= version.key.object_bit();
             cursor.fast.set(0);
@@ -395,7 +391,10 @@ impl<'m> Task<'m> {
         self.suspended.set(false);
         self.first_own = len;
         self.opened.set(0);
-        (self.cursors.iter()).for_each(|cursor| cursor.copy.set(null_mut()));
+        self.forget_originals(len);
+        for cursor in &self.cursors {
+            cursor.forget_copies(Key::whole(cursor.first.object()));
+        }
     }
 
     /// The first version of the running iteration, and the log.
@@ -414,6 +413,7 @@ impl<'m> Task<'m> {
 
     /// Ends the task, without the iteration that was running, if any.
     pub fn finish(mut self) -> Draft<'m> {
+        self.drop_silent_writes();
         self.rewind(self.first_own);
         let uncommitted = self.snapshot().iter().filter(|listed| !listed.committed);
         let leans_on = self.read_from(uncommitted, false);

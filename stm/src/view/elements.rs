@@ -1,4 +1,4 @@
-//! Views of sequences: access to single elements and ranges.
+//! Views of sequences: access to single elements.
 #![allow(unsafe_code)]
 
 use super::sequence::{Sequence, locate, stale, visible_len};
@@ -9,12 +9,10 @@ use crate::object::Kind;
 use crate::versions::{Change, Version};
 use std::any::Any;
 use std::mem::{MaybeUninit, transmute_copy};
-use std::ops::{Index, IndexMut, Range, RangeFrom, RangeFull, RangeInclusive, RangeTo};
-use std::ptr::{null_mut, slice_from_raw_parts_mut};
+use std::ops::{Index, IndexMut};
+use std::ptr::null_mut;
+use std::slice::GetDisjointMutError;
 use std::slice::SliceIndex;
-
-/// A range of more elements than this is logged as one scan.
-const SHORT_RANGE: usize = 64;
 
 impl<S: Sequence + ?Sized> Link<'_, S> {
     fn is_sequence(self) -> bool {
@@ -26,11 +24,14 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
         if self.kind() == Kind::Fixed {
             return self.cursor.stored;
         }
-        self.task.log_read(Key::length(self.object()));
-        match self.task.bits().touched & self.cursor.first.object_bit() {
-            0 => self.cursor.stored,
-            _ => visible_len(self.task, self.object()),
+        let key = Key::length(self.object());
+        if !self.task.bits().test(key) && self.task.bits().replaced & key.object_bit() == 0 {
+            self.task.log_read(key);
+            return self.cursor.stored;
+        } else if self.task.find_own(key).is_none() {
+            self.task.log_read(key);
         }
+        visible_len(self.task, self.object())
     }
 
     /// The element, if it is plainly in the archive.
@@ -48,7 +49,7 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
         Some(unsafe { self.cursor.elements.cast::<S::Item>().add(at) })
     }
 
-    fn element(self, at: usize) -> Option<*mut S::Item> {
+    pub(super) fn element(self, at: usize) -> Option<*mut S::Item> {
         if at as u64 >= PLACES {
             return (self.len() as u64 >= PLACES).then(|| abort(Abort::Memory));
         }
@@ -67,7 +68,7 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
     /// # Safety
     /// `element` is one that this link has just found.
     #[inline]
-    unsafe fn copy(self, element: *const S::Item) -> S::Item {
+    pub(super) unsafe fn copy(self, element: *const S::Item) -> S::Item {
         let mut copy = MaybeUninit::<S::Item>::uninit();
         // SAFETY: the shape clones elements of this type.
         unsafe {
@@ -92,7 +93,9 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
     #[inline(never)]
     fn element_mut(self, at: usize) -> Option<*mut S::Item> {
         let element = self.element(at)?;
-        if self.task.find_own(self.cursor.first.offset(at)).is_some() {
+        let key = self.cursor.first.offset(at);
+        if self.task.find_own(key).is_some() {
+            self.cursor.forget_copies(key);
             return Some(element);
         }
         // SAFETY: just found.
@@ -106,82 +109,14 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
         // SAFETY: the caller's duty, and the copy is an element of the object.
         unsafe {
             let copy = self.task.sampled(|| self.copy(element));
-            self.cursor.copy.set(null_mut());
-            self.task.set_element(self.cursor.first.offset(at), copy)
+            let key = self.cursor.first.offset(at);
+            self.cursor.forget_copies(key);
+            let own = self.task.set_element(key, copy);
+            if let Some(is_same) = self.cursor.object.shape.is_same {
+                self.task.note_original(element.cast(), own.cast(), is_same);
+            }
+            own
         }
-    }
-
-    fn range(self, range: Range<usize>) -> Option<*const [S::Item]> {
-        let (task, cursor) = (self.task, self.cursor);
-        if range.start > range.end || range.end > self.len() {
-            return None;
-        } else if range.end as u64 >= PLACES {
-            abort(Abort::Memory);
-        }
-        let mut keys = range.clone().map(|at| cursor.first.offset(at));
-        if range.len() <= SHORT_RANGE {
-            keys.clone()
-                .filter(|&key| {
-                    task.find_own(key)
-                        .is_none_or(|own| own.change != Change::Set)
-                })
-                .for_each(|key| task.log_read(key));
-        } else {
-            task.log_read(Key::whole(self.object()));
-        }
-        let untouched = task.bits().touched & cursor.first.object_bit() == 0;
-        if range.end <= cursor.fast.get() && (untouched || keys.all(|key| task.find(key).is_none()))
-        {
-            let first = cursor.elements.cast::<S::Item>().wrapping_add(range.start);
-            return Some(slice_from_raw_parts_mut(first, range.len()));
-        }
-        task.charge(range.len() * size_of::<S::Item>());
-        // SAFETY: each is logged and just found.
-        let element =
-            |at| unsafe { self.copy(locate(task, self.object(), at).unwrap_or_else(stale)) };
-        let copy: Vec<_> = task.timed(
-            || range.clone().map(element).collect(),
-            range.len() > SHORT_RANGE,
-        );
-        // SAFETY: it is made of the object's elements, and the frame keeps it unchanged.
-        Some(unsafe { (*task.own(self.object(), copy)).as_slice() })
-    }
-
-    /// The running iteration's own versions of a range of elements, side by side.
-    fn range_mut(self, range: Range<usize>) -> *mut [S::Item] {
-        self.task.charge(range.len() * size_of::<S::Item>());
-        // SAFETY: each is logged and just found.
-        let element = |at| unsafe { self.copy(self.element(at).unwrap_or_else(stale)) };
-        let copy: Vec<_> = (self.task).timed(
-            || range.clone().map(element).collect(),
-            range.len() > SHORT_RANGE,
-        );
-        // SAFETY: it is made of the object's elements, and the frame keeps it where it is.
-        let first = unsafe { (*self.task.own(self.object(), copy)).as_mut_ptr() };
-        for (n, at) in range.clone().enumerate() {
-            self.task.record(Version {
-                key: self.cursor.first.offset(at),
-                value: first.wrapping_add(n).cast(),
-                change: Change::Set,
-            });
-        }
-        slice_from_raw_parts_mut(first, range.len())
-    }
-}
-
-/// The index as a range of a sequence of `len` elements, if it is one of the usual kinds.
-#[inline(always)]
-fn as_range(index: &dyn Any, len: impl FnOnce() -> usize) -> Option<Range<usize>> {
-    if let Some(range) = index.downcast_ref::<Range<usize>>() {
-        Some(range.clone())
-    } else if let Some(range) = index.downcast_ref::<RangeInclusive<usize>>() {
-        Some(*range.start()..range.end().checked_add(1)?).filter(|_| !range.is_empty())
-    } else if let Some(range) = index.downcast_ref::<RangeTo<usize>>() {
-        Some(0..range.end)
-    } else if let Some(range) = index.downcast_ref::<RangeFrom<usize>>() {
-        Some(range.start..len())
-    } else {
-        index.is::<RangeFull>().then(|| 0..len())
     }
 }
 
@@ -199,7 +134,7 @@ pub(super) fn out_of_bounds(at: usize, len: usize) -> ! {
 impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
     /// The link, if elements are tracked, and otherwise all the elements.
     #[inline]
-    fn by_element(&self) -> Result<Link<'t, S>, &[S::Item]> {
+    pub(super) fn by_element(&self) -> Result<Link<'t, S>, &[S::Item]> {
         match Self::link(self) {
             Ok(link) if link.is_sequence() => Ok(link),
             Ok(_) => Err(self.read().as_ref()),
@@ -216,7 +151,7 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
     }
 
     #[inline(always)]
-    fn at(&self, at: usize) -> Option<&S::Item> {
+    pub(super) fn at(&self, at: usize) -> Option<&S::Item> {
         match (self.private.get(), self.link) {
             // SAFETY: a private value is good for as long as the view is borrowed.
             (Some(private), _) => unsafe { private.as_ref() }.as_ref().get(at),
@@ -238,7 +173,7 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
     }
 
     #[inline(always)]
-    fn at_mut(&mut self, at: usize) -> Option<&mut S::Item> {
+    pub(super) fn at_mut(&mut self, at: usize) -> Option<&mut S::Item> {
         if let (Some(mut private), true) = (self.private.get(), self.writable) {
             self.shown.set(None);
             // SAFETY: a writable view has its private value to itself.
@@ -258,34 +193,10 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
     #[inline(never)]
     fn at_mut_slowly(&mut self, at: usize) -> Option<&mut S::Item> {
         match self.by_element_mut() {
-            Ok(link) => {
-                link.cursor.copy.set(null_mut());
-                // SAFETY: the version is the running iteration's, and the view is borrowed.
-                link.element_mut(at).map(|element| unsafe { &mut *element })
-            }
+            // SAFETY: the version is the running iteration's, and the view is borrowed.
+            Ok(link) => link.element_mut(at).map(|element| unsafe { &mut *element }),
             Err(private) => private.as_mut().get_mut(at),
         }
-    }
-
-    /// The outer `None` means that the index is not a range that can be tracked.
-    #[inline(always)]
-    fn span(&self, index: &dyn Any) -> Option<Option<&[S::Item]>> {
-        let link = self.by_element().ok()?;
-        let range = as_range(index, || link.len())?;
-        // SAFETY: the elements are logged, or are a copy that nothing changes.
-        Some(link.range(range).map(|elements| unsafe { &*elements }))
-    }
-
-    /// `None` if the index is not a range, or is so long that a copy of the whole costs less.
-    fn span_mut(&mut self, index: &dyn Any) -> Option<*mut [S::Item]> {
-        let link = self.by_element_mut().ok()?;
-        let len = link.len();
-        let range = as_range(index, || len)?;
-        let is_short = !range.is_empty()
-            && range.end <= len
-            && range.len() <= len / 8
-            && (len as u64) < PLACES;
-        is_short.then(|| link.range_mut(range))
     }
 
     /// The number of elements.
@@ -352,13 +263,27 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
         }
     }
 
+    /// Several elements for writing, as `get_disjoint_mut` gives them.
+    #[doc(hidden)]
+    pub fn disjoint<const N: usize>(
+        this: &mut Self,
+        indices: [usize; N],
+    ) -> Result<[&mut S::Item; N], GetDisjointMutError> {
+        let link = match this.by_element_mut() {
+            Ok(link) => link,
+            Err(private) => return private.as_mut().get_disjoint_mut(indices),
+        };
+        vec![(); link.len()].get_disjoint_mut(indices)?;
+        // SAFETY: they are different versions of the running iteration, and the view is borrowed.
+        Ok(indices.map(|at| unsafe { &mut *link.element_mut(at).unwrap_or_else(stale) }))
+    }
+
     /// Swaps two elements.
     #[inline]
     #[track_caller]
     pub fn swap(&mut self, a: usize, b: usize) {
         match self.by_element_mut() {
             Ok(link) => {
-                link.cursor.copy.set(null_mut());
                 let own = |at| {
                     link.element_mut(at)
                         .unwrap_or_else(|| out_of_bounds(at, link.len()))

@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, btree_map, hash_map
 use std::fmt;
 use std::hash::{BuildHasher, Hash, Hasher};
 
-mod sealed {
+pub(super) mod sealed {
     pub trait Sealed {}
     pub trait SealedKey {}
 }
@@ -121,9 +121,9 @@ macro_rules! keyed_set {
 }
 
 keyed_map!([K: Hash + Eq, V, H: BuildHasher] HashMap<K, V, H>, hash_map);
-keyed_map!([K: PlainKey, V] BTreeMap<K, V>, btree_map);
+keyed_map!([K: Hash + Ord, V] BTreeMap<K, V>, btree_map);
 keyed_set!([K: Hash + Eq, H: BuildHasher] HashSet<K, H>);
-keyed_set!([K: PlainKey] BTreeSet<K>);
+keyed_set!([K: Hash + Ord] BTreeSet<K>);
 
 impl<K, V, H: Clone> Blank for HashMap<K, V, H> {
     fn blank(&self) -> Self {
@@ -137,17 +137,23 @@ impl<K, H: Clone> Blank for HashSet<K, H> {
     }
 }
 
-impl<K, V> Blank for BTreeMap<K, V> {
+impl<K: PlainKey, V> Blank for BTreeMap<K, V> {
     fn blank(&self) -> Self {
         Self::new()
     }
 }
 
-impl<K> Blank for BTreeSet<K> {
+impl<K: PlainKey> Blank for BTreeSet<K> {
     fn blank(&self) -> Self {
         Self::new()
     }
 }
+
+/// A B-tree whose keys have a hash, which need not agree with their order.
+pub trait Tree: Keyed + Default {}
+
+impl<K: Hash + Ord, V> Tree for BTreeMap<K, V> {}
+impl<K: Hash + Ord> Tree for BTreeSet<K> {}
 
 /// The version of one key.
 pub(super) struct Slot<M: Keyed> {
@@ -222,12 +228,26 @@ pub(super) fn history(task: &Task<'_>, object: usize) -> (*mut u8, Vec<Version>)
 
 pub(crate) fn shape<M: Keyed<Key: Clone, Value: Clone> + Blank + Clone>() -> Shape {
     Shape {
-        clone_part: clone_to::<M::Value>,
-        clone_key: clone_to::<M::Key>,
         // SAFETY: the field is an `unsafe fn`, whose caller passes a whole.
         construct: |task, object, like| unsafe {
             task.own(object, (*like.cast::<M>()).blank()).cast()
         },
+        ..common_shape::<M>()
+    }
+}
+
+pub(crate) fn tree_shape<M: Tree<Key: Clone, Value: Clone> + Clone>() -> Shape {
+    Shape {
+        // SAFETY: it is an empty one of the object's own type.
+        construct: |task, object, _| unsafe { task.own(object, M::default()).cast() },
+        ..common_shape::<M>()
+    }
+}
+
+fn common_shape<M: Keyed<Key: Clone, Value: Clone> + Clone>() -> Shape {
+    Shape {
+        clone_part: clone_to::<M::Value>,
+        clone_key: clone_to::<M::Key>,
         ..Shape::new(Kind::Keyed, assemble::<M>, store_run!(store::<M>))
     }
 }

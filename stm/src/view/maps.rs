@@ -1,10 +1,10 @@
 //! Views of maps and sets: access to single keys, present or absent.
 #![allow(unsafe_code)]
 
-use super::keyed::{Keyed, PlainKey, Slot, history, line_of};
+use super::keyed::{Keyed, Slot, history, line_of};
 use super::{Link, View};
 use crate::abort::{Abort, abort};
-use crate::key::{Key, PLACES};
+use crate::key::Key;
 use crate::object::Kind;
 use crate::versions::{Change, Version};
 use std::borrow::Borrow;
@@ -16,8 +16,19 @@ use std::ptr::null_mut;
 
 type Found<'a, M> = Option<(&'a <M as Keyed>::Key, &'a <M as Keyed>::Value)>;
 
-/// Looks a key up in a real map.
-type Search<M, Q> = for<'a> fn(&'a M, &Q) -> Found<'a, M>;
+/// How a `Q` is looked up in a real map, and told to stand for a key.
+pub(super) struct Search<M: Keyed, Q: ?Sized> {
+    pub(super) find: for<'a> fn(&'a M, &Q) -> Found<'a, M>,
+    pub(super) matches: fn(&Q, &M::Key) -> bool,
+}
+
+/// The search of a standard collection.
+fn by<M: Keyed<Key: Borrow<Q>>, Q: Eq + ?Sized>(
+    find: for<'a> fn(&'a M, &Q) -> Found<'a, M>,
+) -> Search<M, Q> {
+    let matches = |wanted: &Q, key: &M::Key| key.borrow() == wanted;
+    Search { find, matches }
+}
 
 /// # Safety
 /// `clone` clones a `T`.
@@ -32,9 +43,9 @@ unsafe fn copy<T>(clone: unsafe fn(*const u8, *mut u8), value: &T) -> T {
 
 impl<'t, M: Keyed> Link<'t, M> {
     /// The references are good until the view writes.
-    fn find<'a, Q: Hash + Eq + ?Sized>(self, key: &Q, search: Search<M, Q>) -> (Key, Found<'a, M>)
+    fn find<'a, Q: Hash + ?Sized>(self, key: &Q, search: Search<M, Q>) -> (Key, Found<'a, M>)
     where
-        M: Keyed<Key: Borrow<Q>> + 'a,
+        M: 'a,
     {
         let line = line_of(self.object(), key);
         self.task.log_read(line);
@@ -44,14 +55,14 @@ impl<'t, M: Keyed> Link<'t, M> {
             Some(version) => {
                 // SAFETY: any other version of a key's line is a slot.
                 let slot = unsafe { Slot::<M>::of(&version) };
-                if slot.key.borrow() != key {
+                if !(search.matches)(key, &slot.key) {
                     abort(Abort::InOrder("two keys with the same hash"));
                 }
                 return (line, slot.value().map(|value| (&slot.key, value)));
             }
         };
         // SAFETY: a map's archive changes only when no task runs.
-        (line, search(unsafe { &*whole.cast() }, key))
+        (line, (search.find)(unsafe { &*whole.cast() }, key))
     }
 
     fn copy_key(self, key: &M::Key) -> M::Key {
@@ -113,7 +124,7 @@ impl<'t, M: Keyed, F> View<'t, M, F> {
     }
 
     #[inline]
-    fn by_key_mut(&mut self) -> Result<Link<'t, M>, &mut M> {
+    pub(super) fn by_key_mut(&mut self) -> Result<Link<'t, M>, &mut M> {
         match self.link_mut() {
             Ok(link) if link.kind() == Kind::Keyed => Ok(link),
             _ => Err(self.write()),
@@ -121,17 +132,19 @@ impl<'t, M: Keyed, F> View<'t, M, F> {
     }
 
     #[inline]
-    fn lookup<Q: Hash + Eq + ?Sized>(&self, key: &Q, search: Search<M, Q>) -> Option<&M::Value>
-    where
-        M::Key: Borrow<Q>,
-    {
-        let found = self
-            .by_key()
-            .map_or_else(|map| search(map, key), |link| link.find(key, search).1);
+    pub(super) fn lookup<Q: Hash + ?Sized>(
+        &self,
+        key: &Q,
+        search: Search<M, Q>,
+    ) -> Option<&M::Value> {
+        let found = match self.by_key() {
+            Ok(link) => link.find(key, search).1,
+            Err(map) => (search.find)(map, key),
+        };
         found.map(|(_, value)| value)
     }
 
-    fn store(
+    pub(super) fn store(
         &mut self,
         key: M::Key,
         value: M::Value,
@@ -151,21 +164,18 @@ impl<'t, M: Keyed, F> View<'t, M, F> {
             link.change_length(0);
         } else if is_set {
             // The table may still grow, but no reader of the key can tell.
-            line = Key::at(link.object(), PLACES);
+            line = Key::unread(link.object());
         }
         let existed = old.is_some();
         link.write_value(line, key, Some(value), Change::Insert { existed });
         old
     }
 
-    fn erase<Q: Hash + Eq + ?Sized>(
+    fn erase<Q: Hash + ?Sized>(
         link: Link<'t, M>,
         key: &Q,
         search: Search<M, Q>,
-    ) -> Option<M::Value>
-    where
-        M::Key: Borrow<Q>,
-    {
+    ) -> Option<M::Value> {
         let (line, found) = link.find(key, search);
         let (key, old) = found.map(|(key, old)| (link.copy_key(key), link.copy_value(old)))?;
         link.change_length(0);
@@ -174,13 +184,13 @@ impl<'t, M: Keyed, F> View<'t, M, F> {
     }
 
     /// The value is good while the view stays borrowed for writing.
-    fn edit<'a, Q: Hash + Eq + ?Sized>(
+    pub(super) fn edit<'a, Q: Hash + ?Sized>(
         link: Link<'t, M>,
         key: &Q,
         search: Search<M, Q>,
     ) -> Option<&'a mut M::Value>
     where
-        M: Keyed<Key: Borrow<Q>> + 'a,
+        M: 'a,
     {
         let (line, found) = link.find(key, search);
         let (key, value) =
@@ -191,7 +201,7 @@ impl<'t, M: Keyed, F> View<'t, M, F> {
     }
 
     /// A map that stands for this one as far as `key` goes.
-    fn around(&mut self, key: &M::Key, search: Search<M, M::Key>) -> &mut M {
+    pub(super) fn around(&mut self, key: &M::Key, search: Search<M, M::Key>) -> &mut M {
         let keeps_key = std::mem::take(&mut self.keeps_key);
         let link = match self.by_key_mut() {
             Ok(link) => link,
@@ -220,7 +230,7 @@ impl<'t, M: Keyed, F> View<'t, M, F> {
         }
     }
 
-    fn count(&self) -> usize {
+    pub(super) fn count(&self) -> usize {
         self.by_key().map_or_else(M::count, Link::count)
     }
 }
@@ -239,6 +249,9 @@ macro_rules! counted {
     };
 }
 
+#[cfg(feature = "indexmap")]
+pub(super) use counted;
+
 macro_rules! map_view {
     ([$($generics:tt)*] $type:ty, $module:ident, $order:ident) => {
         impl<$($generics)*, F> View<'_, $type, F> {
@@ -249,7 +262,7 @@ macro_rules! map_view {
             where
                 K: Borrow<Q>,
             {
-                self.lookup(key, |map, key| map.get_key_value(key))
+                self.lookup(key, by(|map: &$type, key| map.get_key_value(key)))
             }
 
             /// Whether the key is present.
@@ -266,14 +279,14 @@ macro_rules! map_view {
                 K: Borrow<Q>,
             {
                 match self.by_key_mut() {
-                    Ok(link) => Self::edit(link, key, |map, key| map.get_key_value(key)),
+                    Ok(link) => Self::edit(link, key, by(|map: &$type, key| map.get_key_value(key))),
                     Err(map) => map.get_mut(key),
                 }
             }
 
             /// Gives the key a value, and returns the old one.
             pub fn insert(&mut self, key: K, value: V) -> Option<V> {
-                self.store(key, value, |map, key| map.get_key_value(key), false)
+                self.store(key, value, by(|map: &$type, key| map.get_key_value(key)), false)
             }
 
             /// Removes the key, and returns its value.
@@ -282,14 +295,14 @@ macro_rules! map_view {
                 K: Borrow<Q>,
             {
                 match self.by_key_mut() {
-                    Ok(link) => Self::erase(link, key, |map, key| map.get_key_value(key)),
+                    Ok(link) => Self::erase(link, key, by(|map: &$type, key| map.get_key_value(key))),
                     Err(map) => map.remove(key),
                 }
             }
 
             /// The key's entry.
             pub fn entry(&mut self, key: K) -> $module::Entry<'_, K, V> {
-                self.around(&key, |map, key| map.get_key_value(key)).entry(key)
+                self.around(&key, by(|map: &$type, key| map.get_key_value(key))).entry(key)
             }
         }
 
@@ -317,12 +330,12 @@ macro_rules! set_view {
             where
                 K: Borrow<Q>,
             {
-                self.lookup(key, |set, key| set.get(key).map(|key| (key, &()))).is_some()
+                self.lookup(key, by(|set: &$type, key| set.get(key).map(|key| (key, &())))).is_some()
             }
 
             /// Adds the key, and says whether it is new.
             pub fn insert(&mut self, key: K) -> bool {
-                self.store(key, (), |set, key| set.get(key).map(|key| (key, &())), true).is_none()
+                self.store(key, (), by(|set: &$type, key| set.get(key).map(|key| (key, &()))), true).is_none()
             }
 
             /// Removes the key, and says whether it was present.
@@ -331,7 +344,7 @@ macro_rules! set_view {
                 K: Borrow<Q>,
             {
                 match self.by_key_mut() {
-                    Ok(link) => Self::erase(link, key, |set, key| set.get(key).map(|key| (key, &()))).is_some(),
+                    Ok(link) => Self::erase(link, key, by(|set: &$type, key| set.get(key).map(|key| (key, &())))).is_some(),
                     Err(set) => set.remove(key),
                 }
             }
@@ -340,6 +353,6 @@ macro_rules! set_view {
 }
 
 map_view!([K: Hash + Eq, V, H: BuildHasher] HashMap<K, V, H>, hash_map, Eq);
-map_view!([K: PlainKey, V] BTreeMap<K, V>, btree_map, Ord);
+map_view!([K: Hash + Ord, V] BTreeMap<K, V>, btree_map, Ord);
 set_view!([K: Hash + Eq, H: BuildHasher] HashSet<K, H>, Eq);
-set_view!([K: PlainKey] BTreeSet<K>, Ord);
+set_view!([K: Hash + Ord] BTreeSet<K>, Ord);

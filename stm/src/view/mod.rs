@@ -5,15 +5,26 @@
 #![allow(unsafe_code)]
 
 mod access;
+mod divided;
 mod elements;
+#[cfg(feature = "indexmap")]
+mod indexmap;
 pub(crate) mod keyed;
 mod maps;
+mod nested;
 mod overwrite;
+pub(crate) mod patch;
+mod ranges;
+mod route;
 mod scratch;
 pub(crate) mod sequence;
 
-pub use keyed::{Blank, Keyed, PlainKey};
+pub use divided::Divided;
+pub use keyed::{Blank, Keyed, PlainKey, Tree};
+pub use nested::Via;
 pub use overwrite::Overwriting;
+pub use patch::Copier;
+pub use route::{At, Field};
 pub use sequence::Sequence;
 
 use crate::abort::{Abort, abort};
@@ -49,8 +60,9 @@ impl<S: ?Sized> Copy for Link<'_, S> {}
 /// A variable as one iteration sees it.
 ///
 /// It dereferences to the variable, which counts as a read or a write of the whole value. Views
-/// of slices, arrays, `Vec`s, maps and sets also have the usual indexing and methods, which count
-/// for one element or key only.
+/// of slices, arrays, `Vec`s, `VecDeque`s, maps and sets also have the usual indexing and methods,
+/// which count for one element or key only. So do those of the collections of indexmap, nalgebra,
+/// ndarray and petgraph, with the Cargo features of those names.
 pub struct View<'t, S: ?Sized, F = Owned> {
     link: Option<Link<'t, S>>,
     /// A value that is this view's alone, or, if the view is not writable, that nothing changes.
@@ -89,18 +101,24 @@ impl<'t, S: ?Sized> Link<'t, S> {
             return self.cursor.object.archive;
         }
         self.log_scan();
-        if self.kind() == Kind::Value {
-            return task
-                .find(key)
-                .map_or(self.cursor.object.archive, |v| v.value);
-        }
         if self.cursor.copy.get().is_null() {
+            let is_patched =
+                || self.cursor.object.is_split && !patch::pending(task, key).is_empty();
+            if self.kind() == Kind::Value && !is_patched() {
+                return self.value();
+            }
             // SAFETY: the scan is logged.
             self.cursor
                 .copy
                 .set(unsafe { (self.cursor.object.shape.assemble)(task, object) });
         }
         self.cursor.copy.get()
+    }
+
+    /// The version or the archive of an object that is one value.
+    fn value(self) -> *mut u8 {
+        let version = self.task.find(Key::whole(self.object()));
+        version.map_or(self.cursor.object.archive, |version| version.value)
     }
 
     /// Logs a read of everything, unless the iteration has written every element itself.
@@ -135,6 +153,12 @@ impl<'t, S: ?Sized> Link<'t, S> {
         let moves = matches!(self.kind(), Kind::Growing | Kind::Keyed) && !same_length;
         if moves || self.kind() == Kind::Value && self.cursor.object.pinned {
             self.change_length(0);
+        } else if self.kind() == Kind::Value && self.cursor.object.is_split {
+            self.task.record(Version {
+                key: Key::length(self.object()),
+                value: null_mut(),
+                change: Change::Mark,
+            });
         }
         self.task.record(Version {
             key: Key::whole(self.object()),
@@ -267,7 +291,13 @@ impl<'t, S: ?Sized, F> View<'t, S, F> {
             // SAFETY: the scan is logged.
             whole = unsafe { (link.cursor.object.shape.assemble)(link.task, link.object()) };
         }
+        let is_same = (link.cursor.object.shape.is_same).filter(|_| link.kind() == Kind::Value);
+        let original = is_same.map(|is_same| (link.value(), is_same));
         self.private.set(Some(link.replace(whole, false)));
+        if let Some((old, is_same)) = original {
+            // SAFETY: both are the object's values, and the old one is logged.
+            unsafe { link.task.note_original(old, whole, is_same) };
+        }
     }
 
     /// Assigns to the variable without reading it.

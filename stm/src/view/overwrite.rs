@@ -36,7 +36,7 @@ where
         } else if at as u64 >= PLACES {
             crate::abort(crate::Abort::Memory);
         }
-        link.cursor.copy.set(std::ptr::null_mut());
+        link.cursor.forget_copies(link.cursor.first.offset(at));
         let element = match link.task.find_own(link.cursor.first.offset(at)) {
             Some(own) if own.change == Change::Set => own.value.cast(),
             _ => link.put(at, S::Item::default(), Change::Set),

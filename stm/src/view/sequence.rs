@@ -1,13 +1,15 @@
 //! How slices, arrays, boxed slices and `Vec`s are divided into lines, copied and stored.
 #![allow(unsafe_code)]
 
+use super::patch::{self, is_divisible};
+use super::route::Trail;
 use crate::abort::{Abort, abort};
 use crate::arena::Arena;
 use crate::key::{Key, Line};
 use crate::object::{Kind, Shape, clone_to, overwrite, store_run};
 use crate::task::Task;
 use crate::versions::{Change, Version};
-use std::mem::ManuallyDrop;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::slice_from_raw_parts_mut;
 
 mod sealed {
@@ -92,6 +94,7 @@ pub(crate) fn shape<S: Sequence<Item: Clone> + ?Sized>() -> Shape {
         },
         clone_part: clone_to::<S::Item>,
         construct: construct::<S>,
+        is_divisible: is_divisible::<S::Item>(),
         ..Shape::new(kind, assemble::<S>, store_run!(store::<S>))
     }
 }
@@ -146,11 +149,14 @@ unsafe fn store<S: Sequence<Item: Clone> + ?Sized>(
     // archive. Only a view of a `Vec` pushes and pops.
     unsafe {
         match (version.change, version.key.line()) {
-            (Change::Set, Line::At(at)) => {
+            (change @ (Change::Set | Change::Patch), Line::At(at)) => {
                 let elements = S::elements(archive);
                 assert!(at < elements.len() as u64, "a version outside its object");
                 let element = elements.cast::<S::Item>().add(at as usize);
-                overwrite(element, version.value.cast(), alone);
+                match change {
+                    Change::Set => overwrite(element, version.value.cast(), alone),
+                    _ => patch::apply(version, element.cast(), true),
+                }
             }
             (Change::Push, _) => (*vec).push((*version.value.cast::<S::Item>()).clone()),
             (Change::Pop, _) => drop((*vec).pop()),
@@ -163,7 +169,7 @@ unsafe fn store<S: Sequence<Item: Clone> + ?Sized>(
     }
 }
 
-pub(super) fn visible_len(task: &Task<'_>, object: usize) -> usize {
+pub(crate) fn visible_len(task: &Task<'_>, object: usize) -> usize {
     let cursor = task.cursor(object);
     match task.find(Key::length(object)) {
         None => cursor.stored,
@@ -173,8 +179,42 @@ pub(super) fn visible_len(task: &Task<'_>, object: usize) -> usize {
     }
 }
 
-/// The element that the task sees. `T` is the object's element type.
+/// The element that the task sees, whose line it has logged. `T` is the object's element type.
+#[inline]
 pub(super) fn locate<T>(task: &Task<'_>, object: usize, at: usize) -> Option<*mut T> {
+    let element = locate_unpatched(task, object, at)?;
+    let trail = Trail::ROOT
+        .index(at)
+        .filter(|_| task.object(object).is_split);
+    match trail.is_none_or(|trail| task.is_unwritten(Key::inside(object, trail.path))) {
+        true => Some(element),
+        false => Some(patched(task, object, at, element)),
+    }
+}
+
+/// A copy of an element with its patches, which is kept until the next write to it.
+#[inline(never)]
+fn patched<T>(task: &Task<'_>, object: usize, at: usize, element: *mut T) -> *mut T {
+    let (cursor, key) = (task.cursor(object), Key::at(object, at as u64));
+    if let Some(copy) = cursor.patched_copy(at) {
+        return copy.cast();
+    }
+    let (patches, mut copy) = (patch::pending(task, key), element);
+    if !patches.is_empty() {
+        let mut room = MaybeUninit::<T>::uninit();
+        let clone = cursor.object.shape.clone_part;
+        // SAFETY: the shape clones elements of this type, and the patches are this element's.
+        unsafe {
+            task.timed(|| clone(element.cast(), room.as_mut_ptr().cast()), true);
+            copy = task.own(object, room.assume_init());
+            (patches.iter().rev()).for_each(|version| patch::apply(version, copy.cast(), false));
+        }
+    }
+    cursor.keep_patched_copy(at, copy.cast());
+    copy
+}
+
+fn locate_unpatched<T>(task: &Task<'_>, object: usize, at: usize) -> Option<*mut T> {
     let cursor = task.cursor(object);
     let (first, len) = match task.find(cursor.first.offset(at)) {
         None => (cursor.elements, cursor.stored),

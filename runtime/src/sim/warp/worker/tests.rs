@@ -124,13 +124,7 @@ fn a_cut_behind_gvt_may_reach_a_worker_before_its_round_does() {
             went_behind |= worker.verdict.is_none()
                 && partition.counts.rollbacks > 0
                 && partition.processes[0].clock < worker.gvt.time();
-            while end.is_none() {
-                match worker.step() {
-                    ControlFlow::Break(verdict) => *end = verdict,
-                    ControlFlow::Continue(0) => break,
-                    ControlFlow::Continue(_) => {}
-                }
-            }
+            *end = end.or_else(|| worker.step().break_value().flatten());
         }
     }
     assert!(went_behind);

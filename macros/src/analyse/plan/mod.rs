@@ -1,11 +1,14 @@
 //! What the analysis decides, and all that the emitter needs to know.
 
+mod sites;
+
+pub use sites::{Group, Inside, Isolation, Items, Loop, Part, Shape, Site, Source, Strand};
+
 use super::Code;
 use super::place::Path;
 use crate::index::{FunctionId, Ty};
 use crate::tree::{LocalId, NodeId};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::ops::Range;
 use std::rc::Rc;
 
 /// The plan of a marked function.
@@ -19,6 +22,8 @@ pub struct Plan {
     pub twin: Option<Twin>,
     /// The types that the runtime looks for where the analysis could not see a type.
     pub suspects: String,
+    /// None of them is the crate's own.
+    pub is_calm: bool,
 }
 
 pub enum Deep {
@@ -163,6 +168,12 @@ pub struct Variable {
     /// Its parts are borrowed apart, which only the variable itself allows. So each iteration takes
     /// it whole.
     pub is_taken_whole: bool,
+    /// Parts of its elements are written by themselves.
+    pub is_split: bool,
+    /// It may be a random generator.
+    pub is_generator: bool,
+    /// Its elements or keys have derived traits, by which the memory can tell more of them.
+    pub is_derived: bool,
 }
 
 impl Variable {
@@ -189,8 +200,6 @@ pub struct Task {
     pub sites: BTreeMap<NodeId, Site>,
     /// The variables whose types other code asks about or must share.
     pub linked: BTreeSet<LocalId>,
-    /// The statements whose updates may fail with `?`.
-    pub failures: Vec<NodeId>,
     /// The variables from outside, which it cannot name.
     pub outside: BTreeSet<LocalId>,
 }
@@ -224,10 +233,29 @@ pub enum Rewrite {
     Follow(Call),
     /// An assignment to the whole of a view, and whether it is left out if the value is the same.
     Set(usize, bool),
+    /// A part of an element.
+    Part(Trail),
+    /// The length of such a part, or else whether it is empty.
+    Measure(Trail, bool),
+    /// `get_disjoint_mut` on this variable.
+    Disjoint(usize),
     /// The length of this variable, as it was when the episode began.
     Length(usize),
     /// What a worklist's queue would say.
     Answer(Answer),
+}
+
+/// The way from a variable to a part of one of its elements.
+pub struct Trail {
+    pub variable: usize,
+    pub first: NodeId,
+    pub links: Vec<Link>,
+}
+
+pub enum Link {
+    Index(NodeId),
+    /// With its number in its struct.
+    Field(u8, syn::Member),
 }
 
 #[derive(Clone, Copy)]
@@ -352,100 +380,4 @@ pub struct Call {
     pub arguments: Vec<Argument>,
     /// The receiver, if the copy needs to be told its type.
     pub owner: Option<NodeId>,
-}
-
-pub struct Site {
-    /// It is a few parts that may each be long, not a loop that can be timed.
-    pub is_fork: bool,
-    pub trusted: Vec<String>,
-    pub shape: Shape,
-}
-
-impl Site {
-    pub fn tasks(&self) -> Vec<&Task> {
-        match &self.shape {
-            Shape::Refused(_) => Vec::new(),
-            Shape::Loop(own) => vec![&own.task],
-            Shape::Block(groups) => groups.iter().map(|group| &group.task).collect(),
-            Shape::Branch(task, _) => vec![task],
-        }
-    }
-}
-
-pub enum Shape {
-    /// It always runs as it is written, for this reason.
-    Refused(String),
-    Loop(Box<Loop>),
-    Block(Vec<Group>),
-    Branch(Box<Task>, Option<Carriage>),
-}
-
-pub struct Loop {
-    pub task: Task,
-    pub source: Source,
-    /// A short visit may have a copy of its own.
-    pub has_short_copy: bool,
-    /// The variables that the plain copy takes as parameters, if it runs in a closure.
-    pub isolation: Option<Isolation>,
-}
-
-pub struct Isolation {
-    /// The path, whether it is lent by `&mut`, and whether it is a `&mut` that is lent again.
-    pub lent: Vec<(Path, bool, bool)>,
-    /// The nodes that stand for each.
-    pub mentions: HashMap<NodeId, usize>,
-}
-
-pub enum Source {
-    Items(Items),
-    /// The queue's variable, and whether it is popped at the front.
-    Worklist(usize, bool),
-}
-
-pub struct Items {
-    /// No part of the iterator was passed in.
-    pub is_read: bool,
-    /// The closures that the function gives it cannot panic.
-    pub is_total: bool,
-    /// The iterations have no exit and no effect.
-    pub runs_out: bool,
-    /// What decides whether it is `Sync`, and whether it can be asked for `Clone`.
-    pub subject: Subject,
-    pub may_be_cloned: bool,
-    /// The runtime looks at the name of the items' type.
-    pub is_item_checked: bool,
-    /// And at that of the iterator's.
-    pub is_checked: bool,
-    pub strands: Vec<Strand>,
-}
-
-/// Variables of the backbone that are stepped together.
-pub struct Strand {
-    pub variables: Vec<usize>,
-    /// The variables whose lengths the steps read.
-    pub lengths: Vec<usize>,
-    /// Declarations, `let`s, tests and steps, in order.
-    pub lines: Vec<NodeId>,
-    pub uses_item: bool,
-    /// The variables that must hide no cell and no `&mut`.
-    pub inputs: Vec<LocalId>,
-    /// The steps whose values must hide none either.
-    pub values: Vec<NodeId>,
-    /// How the lines are written ahead of the tasks.
-    pub task: Task,
-}
-
-/// Parts of a marked block that run side by side.
-pub struct Group {
-    /// The statements that they are in.
-    pub statements: Range<NodeId>,
-    pub parts: Vec<Part>,
-    pub task: Task,
-}
-
-pub enum Part {
-    /// An expression, whose value the plain copy then has.
-    Value(NodeId, Carriage),
-    /// Statements, and the variable of theirs that later code needs.
-    Statements(Vec<NodeId>, Option<(LocalId, Carriage)>),
 }

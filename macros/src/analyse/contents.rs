@@ -1,0 +1,66 @@
+//! What declarations show of the insides of a type.
+
+use super::Analyser;
+use crate::index::Ty;
+
+/// Types are looked into this deep, which ends a recursive one.
+const DEPTH: usize = 8;
+
+impl Analyser<'_> {
+    /// Whether a value of this type may own memory on the heap.
+    pub(super) fn owns_memory(&self, ty: &Ty) -> bool {
+        fn owns(index: &crate::index::Index, ty: &Ty, depth: usize) -> bool {
+            match ty {
+                Ty::Scalar | Ty::Ref(..) | Ty::Lifetime | Ty::Never => false,
+                Ty::User(id, arguments) => {
+                    depth == 0
+                        || index
+                            .fields_of(*id, arguments)
+                            .iter()
+                            .any(|field| owns(index, field, depth - 1))
+                }
+                _ if matches!(ty, Ty::Tuple(_) | Ty::Array(_))
+                    || ty.is_std("Option Reverse Wrapping") =>
+                {
+                    ty.parts().iter().any(|part| owns(index, part, depth))
+                }
+                _ => true,
+            }
+        }
+        owns(self.index, ty, DEPTH)
+    }
+
+    /// Whether each of the crate's types in `ty` derives all the traits, and the rest are plain data.
+    fn derives(&self, ty: &Ty, traits: &str, depth: usize) -> bool {
+        let parts = match ty {
+            Ty::User(id, arguments) => {
+                let derived = &self.index.types[*id].derives;
+                let has = |name| {
+                    derived
+                        .iter()
+                        .any(|own| own.rsplit("::").next() == Some(name))
+                };
+                if depth == 0 || !traits.split(' ').all(has) {
+                    return false;
+                }
+                self.index.fields_of(*id, arguments)
+            }
+            Ty::Scalar | Ty::Tuple(_) | Ty::Array(_) => ty.parts().to_vec(),
+            _ if ty.is_std("Vec String Option Box Reverse") => ty.parts().to_vec(),
+            _ => return false,
+        };
+        (parts.iter()).all(|part| self.derives(part, traits, depth.saturating_sub(1)))
+    }
+
+    /// Whether a sequence has elements that are the same to the bit if they are equal, or a B-tree
+    /// has keys whose order and hash agree. Types that are all standard need no such word.
+    pub(super) fn is_derived(&self, collection: &Ty) -> bool {
+        let traits = match collection.is_std("BTreeMap BTreeSet") {
+            true => "PartialEq Eq PartialOrd Ord Hash",
+            false if collection.element().is_some() => "PartialEq Eq",
+            false => return false,
+        };
+        let part = collection.part(0);
+        part.has(&|inner| matches!(inner, Ty::User(..))) && self.derives(&part, traits, DEPTH)
+    }
+}

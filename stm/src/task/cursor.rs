@@ -1,0 +1,70 @@
+//! What a task knows about one object.
+#![allow(unsafe_code)]
+
+use crate::key::{Key, Line, PLACES};
+use crate::object::Object;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::ptr::null_mut;
+
+pub(crate) struct Cursor {
+    pub(crate) object: Object,
+    pub(crate) first: Key,
+    /// A sequence's elements in the archive.
+    pub(crate) elements: *mut u8,
+    pub(crate) stored: usize,
+    /// Elements below this are in the archive unless their written bit is set.
+    pub(crate) fast: Cell<usize>,
+    /// A private whole with the value that the task sees, kept until the next write.
+    pub(crate) copy: Cell<*mut u8>,
+    /// The same for elements with patches, by their index.
+    patched: RefCell<BTreeMap<u64, *mut u8>>,
+}
+
+impl Cursor {
+    /// The cursor of a task whose seat rules out changes to the archive's storage.
+    pub(super) fn new(number: usize, object: Object) -> Self {
+        let (elements, stored) = match object.shape.is_sequence() {
+            // SAFETY: the archive is a sequence, whose header stays put while a task runs.
+            true => unsafe { (object.shape.elements)(object.archive) },
+            false => (null_mut(), 0),
+        };
+        let fast = stored.min(usize::try_from(PLACES).unwrap_or(usize::MAX));
+        Self {
+            object,
+            first: Key::at(number, 0),
+            elements,
+            stored,
+            fast: Cell::new(if object.is_split { 0 } else { fast }),
+            copy: Cell::new(null_mut()),
+            patched: RefCell::default(),
+        }
+    }
+
+    /// The line is about to change.
+    #[inline(always)]
+    pub(crate) fn forget_copies(&self, key: Key) {
+        self.copy.set(null_mut());
+        if self.object.is_split {
+            self.forget_patched_copies(key);
+        }
+    }
+
+    #[inline(never)]
+    fn forget_patched_copies(&self, key: Key) {
+        let mut patched = self.patched.borrow_mut();
+        match Some(key).filter(|_| !patched.is_empty()).map(Key::line) {
+            Some(Line::At(at)) => drop(patched.remove(&at)),
+            Some(Line::Whole) => patched.clear(),
+            _ => {}
+        }
+    }
+
+    pub(crate) fn patched_copy(&self, at: usize) -> Option<*mut u8> {
+        self.patched.borrow().get(&(at as u64)).copied()
+    }
+
+    pub(crate) fn keep_patched_copy(&self, at: usize, copy: *mut u8) {
+        self.patched.borrow_mut().insert(at as u64, copy);
+    }
+}
