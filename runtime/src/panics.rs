@@ -76,7 +76,7 @@ impl Drop for Silence {
 
 /// Runs code ahead of the program, and keeps its panic for `raise`.
 #[inline]
-pub(crate) fn quietly<R>(code: impl FnOnce() -> R) -> Result<R, Box<dyn Any + Send>> {
+pub(crate) fn quietly<F: FnOnce() -> R, R>(code: F) -> Result<R, Box<dyn Any + Send>> {
     let was_quiet = QUIET.replace(true);
     let result = panic::catch_unwind(panic::AssertUnwindSafe(code));
     QUIET.set(was_quiet);

@@ -9,16 +9,23 @@ use std::ptr::NonNull;
 pub(crate) struct Frame {
     pub(crate) versions: Versions,
     pub(crate) arena: Arena,
+    /// Bytes that it may hold, beyond those that count against its task.
+    pub(crate) excess: usize,
 }
 
 impl Frame {
     pub(crate) fn bytes(&self) -> usize {
+        self.charged().saturating_add(self.excess)
+    }
+
+    pub(crate) fn charged(&self) -> usize {
         self.arena.bytes + self.versions.list().len() * (size_of::<Version>() + 16)
     }
 
     pub(crate) fn clear(&mut self) {
         self.versions.clear();
         self.arena.clear();
+        self.excess = 0;
     }
 }
 

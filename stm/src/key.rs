@@ -31,37 +31,43 @@ pub(crate) const PLACES: u64 = 1 << (PLACE_BITS - 1);
 
 /// The way from an object to a part of it. No two ways have the same bits.
 ///
-/// It is a 1 and then each step. A step is an index and three bits that count its hexadecimal
-/// digits, or a field's number and three zeros.
+/// It is a 1 and then each step. A step is a number and two bits that give its width. The
+/// narrowest is for a field, and an index takes the first of the others that it fits.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Path(u64);
 
 impl Path {
     pub(crate) const ROOT: Self = Self(1);
 
+    const WIDTHS: [u32; 4] = [6, 12, 20, 28];
+
     #[inline(always)]
-    fn then(self, value: u64, bits: u32, tag: u32) -> Option<Self> {
-        let room = self.0.leading_zeros() - (u64::BITS - PAYLOAD_BITS);
-        (tag < 8 && bits + 3 <= room).then(|| Self((self.0 << bits | value) << 3 | u64::from(tag)))
+    fn then<const TAG: usize>(self, value: u64) -> Option<Self> {
+        let bits = Self::WIDTHS[TAG];
+        let fits = value >> bits == 0 && self.0 >> (PAYLOAD_BITS - bits - 2) == 0;
+        fits.then_some(Self((self.0 << bits | value) << 2 | TAG as u64))
     }
 
     /// `None` if the path would not fit.
     #[inline(always)]
     pub(crate) fn index(self, at: usize) -> Option<Self> {
-        let digits = (at | 1).ilog2() / 4 + 1;
-        self.then(at as u64, 4 * digits, digits)
+        match at as u64 {
+            at if at >> Self::WIDTHS[1] == 0 => self.then::<1>(at),
+            at if at >> Self::WIDTHS[2] == 0 => self.then::<2>(at),
+            at => self.then::<3>(at),
+        }
     }
 
     #[inline(always)]
     pub(crate) fn field(self, number: u8) -> Option<Self> {
-        self.then(number.into(), u8::BITS, 0)
+        self.then::<0>(number.into())
     }
 
     /// The path without its last step, and that step if it is an index.
     fn split_last(self) -> Option<(Self, Option<u64>)> {
-        let (digits, rest) = (self.0 as u32 & 7, self.0 >> 3);
-        let bits = if digits == 0 { u8::BITS } else { 4 * digits };
-        let index = (digits != 0).then_some(rest & ((1 << bits) - 1));
+        let (tag, rest) = (self.0 as usize & 3, self.0 >> 2);
+        let bits = Self::WIDTHS[tag];
+        let index = (tag != 0).then_some(rest & ((1 << bits) - 1));
         (self != Self::ROOT).then_some((Self(rest >> bits), index))
     }
 
@@ -200,7 +206,7 @@ mod tests {
 
     #[test]
     fn paths_are_distinct_and_can_be_retraced() {
-        let indices = [0, 1, 8, 15, 16, 255, 256, 70_000];
+        let indices = [0, 1, 63, 64, 4095, 4096, 70_000, (1 << 20) - 1];
         let mut seen = std::collections::HashSet::new();
         for first in indices {
             let row = Path::ROOT.index(first).unwrap();

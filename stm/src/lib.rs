@@ -39,9 +39,9 @@ pub use {
     likeness::Comparable,
     memory::Memory,
     object::{Handle, Layout},
-    review::{Draft, Review, Traffic, Violation},
+    review::{Draft, Review, Violation},
     space::Space,
-    task::{Refresh, Task},
+    task::{Refresh, Sketch, Task, Traffic, bytes_copied_in, is_small},
     view::{
         At, Blank, Borrowed, Copier, Divided, Field, Keyed, Overwriting, Owned, PlainKey, Sequence,
         Tree, Via,

@@ -37,16 +37,18 @@ impl Log {
     }
 
     /// Makes room for a read. Past `budget` bytes, the running iteration's reads become one scan
-    /// of each object that it read, which conflicts with more but never with less.
+    /// of each object that it read, which conflicts with more but never with less. Returns the
+    /// reads that are gone.
     #[cold]
-    pub(crate) fn make_room(&mut self, budget: usize) {
-        let start = self.start(self.marks.len()).reads;
+    pub(crate) fn make_room(&mut self, budget: usize) -> usize {
+        let (start, before) = (self.start(self.marks.len()).reads, self.reads.len());
         if size_of_val(&self.reads[start..]) > budget.max(1024) {
             let objects = (self.reads.drain(start..)).fold(0, |set, key| set | key.object_bit());
             let scanned = (0..u64::BITS as usize).filter(|object| objects >> object & 1 != 0);
             self.reads.extend(scanned.map(Key::whole));
         }
         self.reads.reserve(64);
+        before - self.reads.len()
     }
 
     pub(crate) fn clear(&mut self) {

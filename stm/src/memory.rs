@@ -26,7 +26,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 /// How many frames, or tasks, may commit behind a frame that needs the archive to itself, before
 /// new tasks are held back for it.
-const BACKLOG: usize = if crate::sync::LOOM { 1 } else { 8 };
+const BACKLOG: usize = if crate::sync::LOOM { 1 } else { 24 };
+/// Each task takes in the versions of those frames, so this many of them hold it back too.
+const BACKLOG_VERSIONS: usize = 2048;
 
 pub(crate) struct Committed {
     pub(crate) frame: OwnedFrame,
@@ -113,7 +115,7 @@ impl<'e> Memory<'e> {
         variable: &'e mut S,
         layout: Layout<S>,
     ) -> Option<Handle<S, F>> {
-        let Some(layout) = layout.0 else {
+        let Some(layout) = layout.lines else {
             return Some(self.handle(Source::Frozen(variable)));
         };
         let object = Some(self.space.objects.len()).filter(|&n| n < MAX_OBJECTS)?;
@@ -383,8 +385,12 @@ impl Keeper {
 
     fn is_blocked(&self, gvt: u64) -> bool {
         let first = &self.history[self.stored];
-        let is_overdue = self.backlog() >= BACKLOG || gvt >= first.horizon + BACKLOG as u64;
-        is_overdue && first.frame.get().versions.is_structural()
+        let pending = self.history.range(self.stored..);
+        let versions = pending.map(|committed| committed.frame.get().versions.list().len());
+        first.frame.get().versions.is_structural()
+            && (self.backlog() >= BACKLOG
+                || gvt >= first.horizon + BACKLOG as u64
+                || versions.sum::<usize>() >= BACKLOG_VERSIONS)
     }
 }
 

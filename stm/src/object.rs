@@ -8,7 +8,7 @@ use crate::abort::{Abort, abort};
 use crate::arena::Arena;
 use crate::key::Key;
 use crate::likeness::Comparable;
-use crate::task::{Likeness, Task};
+use crate::task::{Likeness, Task, is_small};
 use crate::versions::{Change, Version};
 use crate::view::{Divided, Keyed, Sequence, Tree, keyed, patch, sequence};
 use std::fmt;
@@ -66,6 +66,8 @@ pub(crate) struct Shape {
     pub(crate) is_same: Option<Likeness>,
     /// A sequence's elements can be patched, or a value's always are.
     pub(crate) is_divisible: bool,
+    /// False if even its least part is too large to copy.
+    pub(crate) is_copyable: bool,
     /// Writes out the key of a map's version, if keys have `Debug`.
     pub(crate) show_key: Option<unsafe fn(&Version, &mut dyn fmt::Write) -> fmt::Result>,
 }
@@ -87,6 +89,7 @@ impl Shape {
             store,
             is_same: None,
             is_divisible: false,
+            is_copyable: true,
             show_key: None,
         }
     }
@@ -126,12 +129,19 @@ pub(crate) struct Lines<S: ?Sized> {
 }
 
 /// How values of type `S` are divided into lines and copied. Every layout proves `S: Sync`.
-pub struct Layout<S: ?Sized>(pub(crate) Option<Lines<S>>);
+pub struct Layout<S: ?Sized> {
+    /// `None` if the value is frozen.
+    pub(crate) lines: Option<Lines<S>>,
+    is_too_large: bool,
+}
 
 impl<S: Sync + ?Sized> Layout<S> {
     /// Tasks may read the value. One that writes it stops, to run in order.
     pub fn frozen() -> Self {
-        Self(None)
+        Self {
+            lines: None,
+            is_too_large: false,
+        }
     }
 }
 
@@ -189,22 +199,27 @@ impl<S: Clone + Send + Sync> Layout<S> {
     }
 
     fn sized(shape: Shape) -> Self {
-        Self(Some(Lines {
-            shape,
-            project: |_, whole| whole.cast(),
-            anchor: |value, _| value.cast(),
-        }))
+        let is_copyable = is_small::<S>() && shape.is_copyable;
+        Self::copied_if(
+            is_copyable,
+            Lines {
+                shape,
+                project: |_, whole| whole.cast(),
+                anchor: |value, _| value.cast(),
+            },
+        )
     }
 }
 
 impl<S: Sequence<Item: Clone + Send + Sync> + ?Sized> Layout<S> {
     /// Each element is a line.
     pub fn sequence() -> Self {
-        Self(Some(Lines {
+        let lines = Lines {
             shape: sequence::shape::<S>(),
             project: sequence::project::<S>,
             anchor: sequence::anchor::<S>,
-        }))
+        };
+        Self::copied_if(is_small::<S::Item>(), lines)
     }
 
     /// As `sequence`, and a write that changes nothing is no conflict.
@@ -226,8 +241,20 @@ impl<S: Sequence<Item: Clone + Send + Sync> + ?Sized> Layout<S> {
 }
 
 impl<S: ?Sized> Layout<S> {
+    fn copied_if(is_copyable: bool, lines: Lines<S>) -> Self {
+        Self {
+            lines: is_copyable.then_some(lines),
+            is_too_large: !is_copyable,
+        }
+    }
+
+    /// Whether the value is frozen only because its lines are too large to copy.
+    pub fn is_too_large(&self) -> bool {
+        self.is_too_large
+    }
+
     fn comparing(mut self, is_same: Likeness) -> Self {
-        if let Some(lines) = &mut self.0 {
+        if let Some(lines) = &mut self.lines {
             lines.shape.is_same = Some(is_same);
         }
         self
@@ -273,7 +300,7 @@ unsafe fn assemble<S: Clone>(task: &Task<'_>, object: usize) -> *mut u8 {
     };
     // SAFETY: the object is an `S`, and the caller has logged its line.
     unsafe {
-        let copy = task.timed(|| (*whole.cast::<S>()).clone(), std::mem::needs_drop::<S>());
+        let copy = task.timed::<S, _>(false, || (*whole.cast::<S>()).clone());
         let copy = task.own(object, copy).cast();
         if task.object(object).is_split {
             let patches = patch::pending(task, Key::whole(object));

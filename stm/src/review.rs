@@ -15,13 +15,12 @@ use crate::listing::Listed;
 use crate::log::{Log, Mark};
 use crate::memory::Memory;
 use crate::space::Space;
-use crate::task::Task;
+use crate::task::{Task, Traffic};
 use crate::versions::{Version, Versions, first_violation};
 use crate::written_bits::WrittenBits;
 use smallvec::SmallVec;
 use std::ops::Range;
 use std::ptr::NonNull;
-use std::time::Duration;
 
 /// A finished task that has not been validated. Dropping it rolls the task back.
 pub struct Draft<'m> {
@@ -35,24 +34,11 @@ pub struct Draft<'m> {
     pub(crate) saw: SmallVec<[u64; 8]>,
     /// The uncommitted frames that it read from.
     pub(crate) leans_on: SmallVec<[u64; 4]>,
-    pub(crate) copying: Duration,
+    pub(crate) traffic: Traffic,
 }
 
 // SAFETY: versions are `Send` by their layouts, and deferred updates by `Task::defer`'s bounds.
 unsafe impl Send for Draft<'_> {}
-
-/// What tracking a task cost.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Traffic {
-    /// Entries in the dependency log.
-    pub reads: usize,
-    /// Versions and deferred updates.
-    pub writes: usize,
-    /// The time spent copying whole objects.
-    pub copying: Duration,
-    /// The bytes held.
-    pub bytes: usize,
-}
 
 impl<'m> Draft<'m> {
     pub(crate) fn new(space: &'m Space, order: u64, frame: OwnedFrame, log: Log) -> Self {
@@ -65,7 +51,7 @@ impl<'m> Draft<'m> {
             began: 0,
             saw: SmallVec::new(),
             leans_on: SmallVec::new(),
-            copying: Duration::ZERO,
+            traffic: Traffic::default(),
         }
     }
 
@@ -80,12 +66,7 @@ impl<'m> Draft<'m> {
 
     /// What tracking it cost.
     pub fn traffic(&self) -> Traffic {
-        Traffic {
-            reads: self.log.reads.len(),
-            writes: self.versions().len() + self.log.effects.len(),
-            copying: self.copying,
-            bytes: self.log.bytes() + self.frame.as_ref().map_or(0, |f| f.get().bytes()),
-        }
+        self.traffic
     }
 
     /// Lets later tasks read the frame before it commits. Such a frame cannot be repaired in

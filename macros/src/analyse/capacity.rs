@@ -1,10 +1,14 @@
-//! Where the crate asks a collection for its capacity, or a `VecDeque` for its two halves. A copy
-//! keeps neither.
+//! Where the crate asks a collection for its capacity, or a `VecDeque` for what depends on
+//! where it wraps round. A copy keeps neither.
 
 use super::Effects;
 use crate::index::{Config, FunctionId, Index, Ty};
 use crate::tokens::is_in;
 use crate::tree::{Kind, Tree};
+
+/// Methods whose result, on a `VecDeque`, depends on where it wraps round.
+const BY_HALVES: &str =
+    "binary_search binary_search_by binary_search_by_key partition_point read fill_buf";
 
 /// Whether the two may be one type.
 pub(super) fn may_be_same(a: &Ty, b: &Ty) -> bool {
@@ -36,13 +40,14 @@ fn may_hold(index: &Index, ty: &Ty, wanted: &Ty, depth: usize) -> bool {
 impl Effects {
     /// The types that a function asks. One that is itself named `capacity` counts where it is
     /// called.
-    fn asked_by(&self, id: FunctionId) -> Vec<(FunctionId, Ty)> {
+    fn asked_by(&self, id: FunctionId, has_deques: bool) -> Vec<(FunctionId, Ty)> {
         let function = &self.index.functions[id];
         let is_candidate = function.name != "capacity"
             && function.body.as_ref().is_some_and(|body| {
                 body.contains("capacity ()")
                     || body.contains("capacity()")
                     || body.contains("_slices")
+                    || has_deques && BY_HALVES.split(' ').any(|name| body.contains(name))
             });
         let Some(tree) = is_candidate
             .then(|| Tree::of(&self.index, &Config::default(), id, None))
@@ -62,6 +67,10 @@ impl Effects {
                     _ => Some(Ty::UNKNOWN),
                 }
             }
+            Kind::Method(name, meaning) if is_in(BY_HALVES, name) && !meaning.is_exact => {
+                let deque = Ty::std("VecDeque", [Ty::UNKNOWN]);
+                (has_deques && may_be_same(tree[node.kids[0]].ty.peeled(), &deque)).then_some(deque)
+            }
             _ => None,
         });
         asked.map(|ty| (id, ty)).collect()
@@ -70,8 +79,15 @@ impl Effects {
     /// Whether anything may ask for the capacity of a collection in a variable of `home`.
     pub fn may_read_capacity(&self, ty: &Ty, home: Option<FunctionId>) -> bool {
         let all = self.capacities.get_or_init(|| {
+            let functions = self.index.functions.iter();
+            let texts = functions.flat_map(|one| one.body.iter().chain([&one.header]));
+            let variants = self.index.types.iter().flat_map(|one| &one.variants);
+            let fields = variants
+                .flat_map(|variant| &variant.1)
+                .map(|field| &field.ty);
+            let has_deques = texts.chain(fields).any(|text| text.contains("VecDeque"));
             (0..self.index.functions.len())
-                .flat_map(|id| self.asked_by(id))
+                .flat_map(|id| self.asked_by(id, has_deques))
                 .collect()
         });
         // A function without parameters has only what it makes, and what it gets from those it

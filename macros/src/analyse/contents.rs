@@ -34,12 +34,7 @@ impl Analyser<'_> {
     fn derives(&self, ty: &Ty, traits: &str, depth: usize) -> bool {
         let parts = match ty {
             Ty::User(id, arguments) => {
-                let derived = &self.index.types[*id].derives;
-                let has = |name| {
-                    derived
-                        .iter()
-                        .any(|own| own.rsplit("::").next() == Some(name))
-                };
+                let has = |name| self.index.derives_standard(*id, name);
                 if depth == 0 || !traits.split(' ').all(has) {
                     return false;
                 }
@@ -61,6 +56,11 @@ impl Analyser<'_> {
             false => return false,
         };
         let part = collection.part(0);
-        part.has(&|inner| matches!(inner, Ty::User(..))) && self.derives(&part, traits, DEPTH)
+        // A key that is looked up by a part of itself has another hash.
+        let is_borrowed =
+            |inner: &Ty| matches!(inner, Ty::User(..)) && self.index.implements(inner, "Borrow");
+        part.has(&|inner| matches!(inner, Ty::User(..)))
+            && !part.has(&is_borrowed)
+            && self.derives(&part, traits, DEPTH)
     }
 }

@@ -334,7 +334,7 @@ impl Effects {
                     finding.note(severity, || format!("`{written}`"));
                     finding.counts_clones |= table::counts_clones(path);
                 }
-                None if is_constant || is_in("std core alloc forerun", &path[0]) => {}
+                None if is_constant || table::is_standard(path) || path[0] == "forerun" => {}
                 None => drop(finding.trusted.insert(path.join("::"))),
             }
         }

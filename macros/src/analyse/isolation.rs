@@ -3,16 +3,19 @@
 //! An episode takes the addresses of the site's variables. The optimiser must then assume that any
 //! store may change them, so it reloads every `Vec`'s pointer and length and cannot vectorise. The
 //! cure is to run the plain copy in a closure whose parameters are references to those variables,
-//! since reference parameters are known not to alias. That takes a loop which nothing jumps out of.
+//! since reference parameters are known not to alias. A jump out of the loop then ends the
+//! closure, and is made again outside it.
 
 use super::Analyser;
+use super::exits::Jump;
 use super::flow::{Loan, Use, Want};
 use super::place::{Step, node_of};
-use super::plan::{Form, Isolation, Role, Supply, Task};
+use super::plan::{Exit, Form, Isolation, Role, Supply, Task};
 use super::roles::is_copy;
 use super::scan::{Region, Scan};
-use crate::tree::{Kind, NodeId};
-use std::collections::HashMap;
+use crate::tokens::has_word;
+use crate::tree::{Family, Kind, NodeId};
+use std::collections::{BTreeMap, HashMap};
 
 /// The most variables that the runtime's `apply` functions take, beside the loop's own state.
 const MOST: usize = 12;
@@ -26,28 +29,18 @@ impl Analyser<'_> {
         site: NodeId,
     ) -> Option<Isolation> {
         let (tree, flow) = (&region.code.tree, &region.code.flow);
-        let leaves = |node: NodeId| {
-            matches!(
-                tree[node].kind,
-                Kind::Try | Kind::Macro(crate::tree::Family::Ensure, _)
-            ) && region.extent.is_left_by_return(tree, node)
+        let is_alone = !tree.within(site).skip(1).any(|node| tree[node].is_marked);
+        (region.is_outermost() && is_alone && !self.is_tracked_caller && task.privates.is_empty())
+            .then_some(())?;
+        let exits = self.exits(region, site)?;
+        let is_outside = |node: NodeId| {
+            (tree.ancestors(node)).any(|outer| exits.get(&outer) == Some(&Exit::Repeated))
         };
-        let is_alone = !tree
-            .within(site)
-            .skip(1)
-            .any(|node| tree[node].is_marked || leaves(node));
-        (region.is_outermost()
-            && is_alone
-            && !scan.has_exits
-            && !self.is_tracked_caller
-            && !matches!(tree[site].kind, Kind::Loop)
-            && task.privates.is_empty())
-        .then_some(())?;
         let all = flow
             .uses_in(region.roots[0]..tree[site].end)
             .map(|(_, one)| one);
         let uses: Vec<&Use> = all
-            .filter(|one| region.outside.contains(&one.place.path.root))
+            .filter(|one| region.outside.contains(&one.place.path.root) && !is_outside(one.node))
             .collect();
         let is_assigned = |one: &&Use| {
             one.want == Want::Assign && matches!(one.place.rest[..], [] | [Step::Deref])
@@ -82,11 +75,16 @@ impl Analyser<'_> {
             region.outside.contains(&store.holder.root) && tree.within(site).contains(&store.value)
         });
         (!uses.iter().any(may_move)
-            && !kept.any(|store| flow.values[store.value].iter().any(is_short)))
+            && !kept.any(|store| {
+                // After a jump the loop would not come round to the variable that is borrowed.
+                let is_in_the_way = |loan| !exits.is_empty() || is_short(loan);
+                flow.values[store.value].iter().any(is_in_the_way)
+            }))
         .then_some(())?;
         let mut isolation = Isolation {
             lent: Vec::new(),
             mentions: HashMap::new(),
+            exits: BTreeMap::new(),
         };
         for variable in task
             .variables
@@ -133,6 +131,57 @@ impl Analyser<'_> {
                 .any(|lent| lent.0.contains(&one.place.path))
         };
         let is_quiet = uses.iter().all(|one| is_lent(one) || !is_assigned(one));
-        (is_quiet && (1..=MOST).contains(&isolation.lent.len())).then_some(isolation)
+        let is_possible = is_quiet && (1..=MOST).contains(&isolation.lent.len());
+        is_possible.then_some(Isolation { exits, ..isolation })
+    }
+
+    /// How each jump out of the loop leaves the closure, if all can.
+    fn exits(&self, region: &Region<'_>, site: NodeId) -> Option<BTreeMap<NodeId, Exit>> {
+        let (tree, flow) = (&region.code.tree, &region.code.flow);
+        let is_inert = |value: NodeId| {
+            tree.within(value).all(|node| match &tree[node].kind {
+                Kind::Local(local) => region.outside.contains(local),
+                Kind::Call => tree.callee(node).is_some_and(|it| it.is_constructor),
+                Kind::Item(meaning) => meaning.is_constructor,
+                kind => matches!(kind, Kind::Literal | Kind::Tuple),
+            })
+        };
+        // A borrow that came out of the closure would last through the turns that follow it.
+        let can_be_carried = |value: NodeId| {
+            let output = region
+                .code
+                .function
+                .map(|own| self.index.signature(own).output.clone());
+            tree.closure_of(site) == 0
+                && !has_word(&tree.header.output, "impl")
+                && (flow.values[value].is_empty()
+                    || output.is_some_and(|output| self.index.is_borrow_free(&output)))
+        };
+        let mut exits = BTreeMap::new();
+        for node in region.roots[0]..tree[site].end {
+            let (value, extent) = (tree[node].kids.first().copied(), &region.extent);
+            let exit = match &tree[node].kind {
+                Kind::Macro(Family::Panic, _) => continue,
+                Kind::Try | Kind::Macro(Family::Ensure, _)
+                    if !extent.is_left_by_return(tree, node) =>
+                {
+                    continue;
+                }
+                Kind::Try => value.is_some_and(can_be_carried).then_some(Exit::Carried),
+                Kind::Macro(Family::Ensure, _) => None,
+                _ if extent.jump(tree, node) != Some(Jump::Out) => continue,
+                Kind::Break(target) if *target == site => value.is_none().then_some(Exit::Own),
+                Kind::Macro(..) => None,
+                _ if value.is_none_or(is_inert) => Some(Exit::Repeated),
+                Kind::Return(_) => value.is_some_and(can_be_carried).then_some(Exit::Carried),
+                _ => None,
+            };
+            let is_written = |outer: NodeId| {
+                tree[outer].original.is_none() && !matches!(tree[outer].kind, Kind::Macro(..))
+            };
+            let mut around = tree.ancestors(node).chain([node]);
+            exits.insert(node, exit.filter(|_| around.all(is_written))?);
+        }
+        Some(exits)
     }
 }

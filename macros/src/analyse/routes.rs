@@ -9,7 +9,7 @@ use super::scan::{Access, Region, Scan};
 use super::steady::Steadiness;
 use crate::index::Ty;
 use crate::tokens::is_in;
-use crate::tree::{Family, Kind, LocalId, NodeId, Operator, Tree};
+use crate::tree::{Family, Kind, LocalId, NodeId, Operator, Tree, is_iterator_method};
 
 /// The methods that the view of some collection has for itself.
 const ON_VIEW: &str = "len is_empty first last last_mut get get_mut swap fill push pop clear \
@@ -17,6 +17,22 @@ const ON_VIEW: &str = "len is_empty first last last_mut get get_mut swap fill pu
     raw_dim shape nrows ncols row column row_mut column_mut node_count edge_count node_indices \
     edge_indices neighbors neighbors_directed neighbors_undirected edge_endpoints find_edge \
     contains_edge edges edges_directed node_weight node_weight_mut edge_weight edge_weight_mut";
+
+/// Those whose iterators would show all of a graph's weights if they were printed.
+const WALKS: &str = "neighbors neighbors_directed neighbors_undirected edges edges_directed";
+
+/// Whether an iterator, behind whatever adapters, goes into a `for` loop or is used up.
+fn is_only_iterated(tree: &Tree, id: NodeId) -> bool {
+    let user = tree[id].parent;
+    tree[user].kids[0] == id
+        && match &tree[user].kind {
+            Kind::For(_) => true,
+            Kind::Method(name, _) => {
+                is_iterator_method(name) == Some(false) || is_only_iterated(tree, user)
+            }
+            _ => false,
+        }
+}
 
 /// What else a task does, beside running its code.
 #[derive(Default)]
@@ -168,7 +184,8 @@ impl Router<'_> {
             Kind::Method(name, meaning)
                 if tree[parent].kids[0] == id
                     && meaning.functions.is_empty()
-                    && is_in(ON_VIEW, name) =>
+                    && is_in(ON_VIEW, name)
+                    && (!is_in(WALKS, name) || is_only_iterated(tree, parent)) =>
             {
                 Some(name).filter(|name| {
                     !self.analyser.index.is_trait_method(name) && access.want != Want::Value

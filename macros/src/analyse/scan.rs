@@ -94,6 +94,8 @@ pub struct Scan {
     /// All that the task may do, or would if it did not stop.
     pub finding: Finding,
     pub has_exits: bool,
+    /// One of them is a `break` or a `return` that gives no error.
+    pub has_planned_exit: bool,
 }
 
 struct Walk<'a> {
@@ -175,6 +177,15 @@ impl Walk<'_> {
                 && !matches!(self.tree[inner].kind, Kind::Macro(Family::Panic, _))
         };
         self.scan.has_exits |= self.tree.within(id).any(is_exit);
+        let is_planned =
+            |inner: NodeId| match (&self.tree[inner].kind, self.tree[inner].kids.first()) {
+                (Kind::Return(_), Some(&value)) => {
+                    let callee = self.tree[value].kids.first();
+                    callee.is_none_or(|&callee| self.tree.own_text(callee) != "Err")
+                }
+                (kind, _) => !matches!(kind, Kind::Macro(..)),
+            };
+        self.scan.has_planned_exit |= self.tree.within(id).any(|at| is_exit(at) && is_planned(at));
         self.scan.stops.insert(id, why);
     }
 

@@ -296,6 +296,7 @@ impl Analyser<'_> {
         let isolation = self.isolation(&region, &scan, &task, id);
         trusted.extend(scan.finding.trusted);
         Ok(Loop {
+            may_leave: scan.has_planned_exit,
             has_short_copy: is_for && parent.is_none(),
             isolation,
             inside: None,

@@ -41,7 +41,8 @@ const METHODS: &str = "lock try_lock try_read try_write send try_send recv try_r
     with_borrow_mut upgrade spawn exists try_exists is_file is_dir metadata read_dir read_link \
     canonicalize";
 /// Methods that tell a copy from its original, on any receiver but the crate's own.
-const TELLING: &str = "capacity spare_capacity_mut as_ptr as_mut_ptr as_slices as_mut_slices";
+const TELLING: &str = "capacity spare_capacity_mut as_ptr as_mut_ptr as_slices as_mut_slices \
+    strides stride_of";
 
 /// Whether a path leads into the standard library.
 pub fn is_standard(path: &[String]) -> bool {

@@ -84,10 +84,11 @@ impl<'a> Writer<'a> {
             Shape::Loop(own) if own.inside == Some(Inside::Spares) => quote!(Spares),
             _ => quote!(Nothing),
         };
+        let may_leave = matches!(&site.shape, Shape::Loop(own) if own.may_leave);
         quote!({
             static SITE: __forerun::Site = __forerun::Site::new(
                 #function, #place, __forerun::SiteKind::#kind
-            ).around(__forerun::Inside::#inside).trusting(&[#(#trusted),*]);
+            ).around(__forerun::Inside::#inside).leaving(#may_leave).trusting(&[#(#trusted),*]);
             &SITE
         })
     }

@@ -3,11 +3,10 @@
 use super::questions::{Frame, dead};
 use super::sources::gauge;
 use super::{Mode, Writer, hidden};
-use crate::analyse::plan::{Isolation, Loop, Site, Source};
+use crate::analyse::plan::{Exit, Loop, Site, Source};
 use crate::tree::{Kind, NodeId};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
-use syn::spanned::Spanned;
+use quote::quote;
 use syn::{Lifetime, Pat};
 
 impl Writer<'_> {
@@ -60,52 +59,6 @@ impl Writer<'_> {
         quote!(#(#attributes)* { #links #own })
     }
 
-    /// The parameter for a variable that is lent to the plain copy, as a node names it.
-    fn lent_name(&self, isolation: &Isolation, n: usize, node: NodeId) -> Ident {
-        let mut name = hidden("lent", n);
-        if isolation.lent[n].2 {
-            name.set_span(self.code.tree[node].span);
-        }
-        name
-    }
-
-    /// The writer of a loop's pure copy, which may have its variables as parameters.
-    fn pure(&self, plan: &Loop) -> Self {
-        let mentions = plan.isolation.iter().flat_map(|isolation| {
-            isolation.mentions.iter().map(|(&node, &n)| {
-                // The compiler reports an error once only if each copy has it at the same span.
-                let (name, own) = (self.lent_name(isolation, n, node), &self.code.tree[node]);
-                let (parent, span) = (&self.code.tree[own.parent], own.span);
-                let is_base = parent.kids[0] == node
-                    && matches!(
-                        parent.kind,
-                        Kind::Field(_) | Kind::Index(_) | Kind::Method(..) | Kind::Call | Kind::Try
-                    );
-                (
-                    node,
-                    match isolation.lent[n].2 {
-                        true => quote!(#name),
-                        false if is_base => quote_spanned!(span=> (*(#name))),
-                        false => {
-                            // Messages quote the source from the first token to the last.
-                            let end = if let Kind::Field(last) = &own.kind {
-                                last.span()
-                            } else {
-                                span
-                            };
-                            let operand = quote_spanned!(end=> (#name));
-                            quote_spanned!(span=> *#operand)
-                        }
-                    },
-                )
-            })
-        });
-        Self {
-            is_pure: plan.inside.is_some(),
-            ..self.with(mentions)
-        }
-    }
-
     /// The `pure` code, or the `inward` one if the loop has that and the pace asks for it.
     fn by_level(
         &self,
@@ -121,52 +74,6 @@ impl Writer<'_> {
             self.emitter.lints.quiet(inward()),
         );
         quote!(if !#pace.is_inward() { #pure } else { #allow { #inward } })
-    }
-
-    /// An expression that evaluates `code` in isolation. `state` goes in by value and comes out.
-    fn in_isolation(
-        &self,
-        isolation: Option<&Isolation>,
-        state: &Ident,
-        inline: &TokenStream,
-        code: &TokenStream,
-    ) -> TokenStream {
-        let Some(isolation) = isolation else {
-            return quote!({ #code });
-        };
-        let arguments = isolation.lent.iter().map(|(path, is_mut, is_reborrowed)| {
-            let (path, keyword, star) = (
-                self.path(path),
-                is_mut.then(|| quote!(mut)),
-                is_reborrowed.then(|| quote!(*)),
-            );
-            quote!(&#keyword #star #path)
-        });
-        let first = |n: usize| {
-            isolation
-                .mentions
-                .iter()
-                .filter(|mention| *mention.1 == n)
-                .map(|mention| *mention.0)
-                .min()
-                .unwrap_or_default()
-        };
-        let (names, apply) = (
-            (0..isolation.lent.len()).map(|n| self.lent_name(isolation, n, first(n))),
-            format_ident!("apply{}", isolation.lent.len()),
-        );
-        let result = hidden("result", 0);
-        quote!({
-            let #result = __forerun::#apply(
-                #state, #(#arguments,)* #inline |#state, #(#names),*| {
-                    // Left in the caller's memory, its counters would narrow the loop's vectors.
-                    let mut #state = #state;
-                    ({ #code }, #state)
-                }
-            );
-            #state = #result.1;
-            #result.0
-        })
     }
 
     fn for_loop(
@@ -222,14 +129,16 @@ impl Writer<'_> {
             .within(id)
             .any(|node| is_named(node) && !breaks.contains(&node))
             || !tree.within(id).any(is_named);
-        let label = label.filter(|_| is_needed);
-        let each = |writer: &Self| {
-            let breaks = breaks.iter().map(|&node| (node, quote!(break #end)));
+        let each = |writer: &Self, is_isolated: bool| {
+            let label = label.as_ref().filter(|_| is_needed || is_isolated);
+            let breaks = breaks.iter().filter(|_| !is_isolated);
+            let breaks = breaks.map(|&node| (node, quote!(break #end)));
             let body = writer.with(breaks).expr(body);
             quote!(#label for #pattern in &mut #pace { #body })
         };
-        let stretch = self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &each(&plain));
-        let stretch = self.by_level((plan, pace), stretch, || each(self));
+        let stretch = each(&plain, isolation.is_some());
+        let stretch = self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &stretch);
+        let stretch = self.by_level((plan, pace), stretch, || each(self, false));
         let enter = self.enter(&quote!(#own));
         let paced = quote!({
             let mut #pace = __forerun::Feed::new(#pace, #enter);
@@ -239,11 +148,12 @@ impl Writer<'_> {
                 #take_turn
             }
         });
-        let paced = if isolation.is_some() {
-            quote!(__forerun::aside(|| #paced))
-        } else {
-            paced
-        };
+        let paced =
+            if isolation.is_some_and(|own| own.exits.values().all(|&exit| exit == Exit::Own)) {
+                quote!(__forerun::aside(|| #paced))
+            } else {
+                paced
+            };
         let ((first, items), declared) = (self.iterator(id, plan), self.declare(id, site));
         // The `match` keeps the iterator's temporaries alive, as `for` does.
         quote! {
@@ -297,20 +207,31 @@ impl Writer<'_> {
                 _ => quote!(#pace.step(); #body),
             }
         };
-        if isolation.is_none() {
+        let Some(exits) = isolation.map(|own| &own.exits) else {
             let iterate = self.by_level((plan, pace), iterate(&plain), || iterate(self));
             return quote! {
                 let mut #pace = #enter;
                 #label loop { if #pace.is_plain() { #iterate } else { #take_turn } }
             };
-        }
+        };
+        let breaks = || exits.iter().filter(|exit| *exit.1 == Exit::Own);
         let stretch = |writer: &Self| {
-            let iterate = iterate(writer);
+            let breaks = breaks().map(|(&node, _)| {
+                let written = self.as_written(node);
+                (node, quote!(#written false))
+            });
+            let iterate = iterate(&writer.with(breaks));
             quote!(#label loop { if !#pace.is_plain() { break true; } #iterate })
         };
         let is_paused =
             self.in_isolation(isolation, pace, &quote!(#[inline(never)]), &stretch(&plain));
         let is_paused = self.by_level((plan, pace), is_paused, || stretch(self));
-        quote!(let mut #pace = #enter; while #is_paused { #take_turn })
+        match tree[id].kind {
+            // A loop that nothing breaks has any type.
+            Kind::Loop if breaks().next().is_none() => {
+                quote!(let mut #pace = #enter; loop { let _ = #is_paused; #take_turn })
+            }
+            _ => quote!(let mut #pace = #enter; while #is_paused { #take_turn }),
+        }
     }
 }

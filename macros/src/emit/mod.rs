@@ -10,6 +10,7 @@ mod deferred;
 mod episode;
 mod expr;
 mod fork;
+mod isolation;
 mod lints;
 mod logs;
 mod loops;

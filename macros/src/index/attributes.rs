@@ -47,8 +47,19 @@ pub(super) fn rewriter(attributes: &[Attribute]) -> Option<String> {
 }
 
 pub(super) fn listed(attributes: &[Attribute], name: &str) -> Vec<String> {
-    let of = |(meta, _)| match meta {
-        Meta::List(list) if list.path.is_ident(name) => Some(compact(&list.tokens)),
+    listed_if(attributes, name, |_| true)
+}
+
+/// The same, of the attributes that are `wanted` by whether they are in a `cfg_attr`.
+pub(super) fn listed_if(
+    attributes: &[Attribute],
+    name: &str,
+    wanted: fn(bool) -> bool,
+) -> Vec<String> {
+    let of = |(meta, is_conditional)| match meta {
+        Meta::List(list) if list.path.is_ident(name) && wanted(is_conditional) => {
+            Some(compact(&list.tokens))
+        }
         _ => None,
     };
     let lists: Vec<String> = metas(attributes).into_iter().filter_map(of).collect();

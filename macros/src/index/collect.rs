@@ -1,6 +1,6 @@
 //! Reads a crate's files into its index.
 
-use super::attributes::listed;
+use super::attributes::{listed, listed_if};
 use super::cfg::conditions;
 use super::{
     Def, Entry, Field, Generics, Index, MacroDecl, Mark, Owner, ROOT, ScopeId, Shape, Surroundings,
@@ -300,6 +300,7 @@ impl Collector {
             generics: Generics::of(generics),
             variants,
             derives: listed(item.0, "derive"),
+            derives_conditionally: listed_if(item.0, "derive", |is_conditional| is_conditional),
         });
     }
 

@@ -150,6 +150,8 @@ pub struct TypeDecl {
     /// A struct has one variant, and an alias one with one field.
     pub variants: Vec<(String, Vec<Field>)>,
     pub derives: Vec<String>,
+    /// Those of them that a `cfg_attr` decides.
+    derives_conditionally: Vec<String>,
 }
 
 pub struct Impl {
@@ -230,6 +232,19 @@ impl Index {
     /// The scope and those around it, the innermost first.
     pub fn ancestors(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
         std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent)
+    }
+
+    /// Whether the type certainly has the standard library's derive of this trait.
+    pub fn derives_standard(&self, id: TypeId, name: &str) -> bool {
+        let own = &self.types[id];
+        // Another crate's macro may have taken the name.
+        let is_named = |scope: ScopeId| self.scopes[scope].entries.contains_key(name);
+        own.derives.iter().any(|derive| derive == name)
+            && !own
+                .derives_conditionally
+                .iter()
+                .any(|derive| derive == name)
+            && !self.ancestors(own.scope).any(is_named)
     }
 
     pub fn is_within(&self, scope: ScopeId, outer: ScopeId) -> bool {

@@ -2,73 +2,21 @@
 
 use super::chaos::Chaos;
 use super::crew::Job;
-use super::iteration::{Attempt, Iteration, Worker};
+use super::iteration::{Attempt, Worker};
+use super::lot::{Bench, Load};
 use super::memo::Memo;
+use super::run::Stage;
 use forerun_stm::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use forerun_stm::sync::{Mutex, Padded, lock, thread};
-use forerun_stm::{Abort, Draft, Space, Task, abort, attempt, is_stopped};
+use forerun_stm::{Abort, Draft, Space, Task, attempt};
 use forerun_timestamp::Node;
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// Consecutive iterations to run on one task.
-pub struct Run<'r, 'a, I, O> {
-    /// A repair's task is only lent, and its one iteration is ended by the review.
-    pub(super) task: Result<&'r mut Task<'a>, &'r Task<'a>>,
-    pub(super) attempt: &'r Attempt<'r>,
-    pub(super) inputs: &'r [I],
-    /// The place of the first in its batch.
-    pub(super) first: usize,
-    /// Gets one for each iteration that begins.
-    pub(super) outputs: &'r mut Vec<O>,
-    pub(super) chaos: Option<&'r Chaos>,
-}
-
-impl<I, O: Default> Run<'_, '_, I, O> {
-    /// Runs the iterations. Generated code calls this from a closure that is never inlined, so the
-    /// body is compiled inside a loop and in the user's own module, as the plain copy is. The
-    /// compiler then inlines the same callees into both.
-    #[inline(always)]
-    pub fn all(self, body: impl Fn(&Iteration<'_>, &I, &mut O)) {
-        let Self {
-            mut task,
-            attempt,
-            inputs,
-            first,
-            outputs,
-            chaos,
-        } = self;
-        for (index, input) in (first..).zip(inputs) {
-            if let Some(chaos) = chaos {
-                chaos.delay();
-            }
-            let iteration = Iteration {
-                task: task.as_deref().unwrap_or_else(|task| task),
-                attempt,
-                index,
-                calls: Cell::new(1),
-                is_steady: Cell::new(true),
-            };
-            let output = outputs.push_mut(O::default());
-            super::watch::within(&iteration, || body(&iteration, input, output));
-            if is_stopped() || attempt.over.load(Ordering::Relaxed) {
-                abort(Abort::Cancelled);
-            }
-            if let Ok(task) = &mut task {
-                task.end_iteration();
-            }
-        }
-    }
-}
-
-/// A site's body, for its tasks and its repairs alike.
-pub(super) type Code<'a, I, O> = dyn Fn(Run<'_, '_, I, O>) + Sync + 'a;
-
 /// What came of a batch.
-pub(super) struct Finished<'a, O> {
+pub(super) struct Finished<'a> {
     pub(super) draft: Draft<'a>,
-    pub(super) outputs: Vec<O>,
     pub(super) memo: Memo,
     /// Why the iteration after the last finished one stopped.
     pub(super) stop: Option<Abort>,
@@ -86,36 +34,38 @@ pub(super) struct Finished<'a, O> {
 pub(super) struct Terms {
     pub(super) memoise: bool,
     pub(super) publish: bool,
+    pub(super) is_outermost: bool,
     pub(super) chaos: Option<u64>,
 }
 
-pub(super) struct Batch<'a, I, O> {
+pub(super) struct Batch<'a> {
     pub(super) order: u64,
-    pub(super) inputs: Arc<Vec<I>>,
+    /// The number of its iterations.
+    pub(super) len: usize,
+    load: Arc<dyn Load + 'a>,
     space: &'a Space,
-    code: &'a Code<'a, I, O>,
     terms: Terms,
     /// No further result is wanted: there is one, or the batch is cancelled.
     over: Padded<AtomicBool>,
     cancelled: AtomicBool,
     begun: AtomicBool,
     bytes: AtomicUsize,
-    result: Mutex<Option<Finished<'a, O>>>,
+    result: Mutex<Option<Finished<'a>>>,
 }
 
-impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
+impl<'a> Batch<'a> {
     pub(super) fn new(
         order: u64,
-        inputs: Arc<Vec<I>>,
+        len: usize,
+        load: Arc<dyn Load + 'a>,
         space: &'a Space,
-        code: &'a Code<'a, I, O>,
         terms: Terms,
     ) -> Self {
         Self {
             order,
-            inputs,
+            len,
+            load,
             space,
-            code,
             terms,
             over: Padded(AtomicBool::new(false)),
             cancelled: AtomicBool::new(false),
@@ -142,7 +92,7 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
         self.bytes.load(Ordering::Relaxed)
     }
 
-    pub(super) fn take_result(&self) -> Option<Finished<'a, O>> {
+    pub(super) fn take_result(&self) -> Option<Finished<'a>> {
         lock(&self.result).take()
     }
 
@@ -150,6 +100,16 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
     /// do so at once, and the first to finish wins.
     pub(super) fn attempt(
         &self,
+        worker: &Worker<'_>,
+        node: Option<Node>,
+        begin: &dyn Fn() -> Option<Task<'a>>,
+    ) {
+        (self.load).with_bench(&mut |bench| self.attempt_on(bench, worker, node, begin));
+    }
+
+    fn attempt_on(
+        &self,
+        bench: &mut dyn Bench,
         worker: &Worker<'_>,
         node: Option<Node>,
         begin: &dyn Fn() -> Option<Task<'a>>,
@@ -165,59 +125,52 @@ impl<'a, I: Send + Sync, O: Default + Send> Batch<'a, I, O> {
             self.begun.store(true, Ordering::Relaxed);
             let started = Instant::now();
             let began = *began.get_or_insert(started);
-            let mut run = Attempt::new(
-                *worker,
-                node,
-                &self.over.0,
-                (self.inputs.len() > 1).then_some(started),
-            );
+            let mut run = Attempt::new(*worker, node, &self.over.0);
             run.memo = self.terms.memoise.then_some(&memo);
-            let mut outputs = Vec::with_capacity(self.inputs.len());
-            let all = Run {
+            run.order = self.terms.is_outermost.then_some(self.order);
+            (run.started, run.is_patient) = (Some(started), self.len > 1);
+            let stage = Stage {
                 task: Ok(&mut task),
                 attempt: &run,
-                inputs: &self.inputs,
-                first: 0,
-                outputs: &mut outputs,
+                index: 0,
                 chaos: chaos.as_ref(),
             };
-            let stop = attempt(|| (self.code)(all)).err();
+            let stop = attempt(|| bench.run(stage)).err();
+            let draft = task.finish();
             if run.doomed.get() {
-                restarted += outputs.len();
-                drop(task.finish());
+                restarted += draft.iterations() + 1;
                 continue;
             }
-            let (draft, took) = (task.finish(), started.elapsed());
-            outputs.truncate(draft.iterations());
-            return self.hand_in(Finished {
+            let finished = Finished {
                 draft,
-                outputs,
                 memo: memo.take(),
                 stop,
                 began,
                 started,
-                took,
+                took: started.elapsed(),
                 worker: worker.number,
                 restarted,
-            });
+            };
+            return self.hand_in(bench, finished);
         }
     }
 
-    fn hand_in(&self, mut finished: Finished<'a, O>) {
+    fn hand_in(&self, bench: &mut dyn Bench, mut finished: Finished<'a>) {
         let mut result = lock(&self.result);
         if !self.is_over() {
-            if self.terms.publish && self.inputs.len() == 1 {
+            if self.terms.publish && self.len == 1 {
                 finished.draft.publish();
             }
             self.bytes
                 .store(finished.draft.traffic().bytes, Ordering::Relaxed);
+            bench.hand_in();
             *result = Some(finished);
             self.over.0.store(true, Ordering::Release);
         }
     }
 }
 
-impl<I: Send + Sync, O: Default + Send> Job for Batch<'_, I, O> {
+impl Job for Batch<'_> {
     fn run(&self, worker: &Worker<'_>, node: Node) {
         self.attempt(worker, Some(node), &|| {
             self.space.begin(self.order, worker.number)

@@ -1,11 +1,14 @@
 //! Committing the earliest task: validation, repair, and the deferred updates, in program order.
 
-use super::batch::{Finished, Run};
+use super::Admit;
+use super::batch::Finished;
 use super::episode::{Ending, Keeper};
 use super::iteration::{Attempt, Worker};
+use super::leash::Leash;
+use super::lot::Lot;
 use super::memo::Memo;
-use super::{Admit, Source};
-use crate::site::Commit;
+use super::run::Stage;
+use crate::site::{Commit, Verdict};
 use forerun_stm::sync::atomic::{AtomicBool, Ordering};
 use forerun_stm::{Abort, Review, Violation, attempt};
 use std::cell::RefCell;
@@ -36,21 +39,19 @@ struct Progress {
 /// A deferred update of the iteration in hand failed.
 struct Failed;
 
-impl<'a, S: Source> Keeper<'a, '_, '_, S> {
+impl<'a> Keeper<'a, '_, '_> {
     /// Commits the earliest task if it has finished.
     pub(super) fn commit_head(&mut self) -> bool {
-        let is_ready = |head: &&super::episode::Slot<'a, S>| {
-            head.batch.is_over() && !head.batch.is_cancelled()
-        };
+        let is_ready =
+            |head: &&super::window::Slot<'a>| head.batch.is_over() && !head.batch.is_cancelled();
         let Some(head) = self.window.front().filter(is_ready) else {
             return false;
         };
-        let (inputs, Some(finished)) = (head.batch.inputs.clone(), head.batch.take_result()) else {
+        let (len, Some(finished)) = (head.batch.len, head.batch.take_result()) else {
             return false;
         };
         let Finished {
             draft,
-            outputs,
             memo,
             stop,
             began,
@@ -71,23 +72,14 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             memo: RefCell::new(memo),
             is_astray: false,
         };
-        let mut inserted = None;
-        let walk = AssertUnwindSafe(|| {
-            self.walk(
-                &mut review,
-                &inputs,
-                outputs,
-                stop,
-                &mut progress,
-                &mut inserted,
-            )
-        });
+        let walk = AssertUnwindSafe(|| self.walk(&mut review, (len, ran), stop, &mut progress));
         match catch_unwind(walk) {
             Ok(Ok(ending)) => self.ending = ending,
             failure => {
                 self.panic = failure.err();
-                let input = inserted.as_ref().or(inputs.get(progress.index));
-                input.inspect(|input| self.halt(&mut review, input, &progress));
+                if progress.index < len {
+                    self.halt(&mut review, &progress);
+                }
                 self.ending = Some(Ending::Failed);
             }
         }
@@ -95,10 +87,10 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         if let Some(node) = self.window.pop_front().and_then(|head| head.node) {
             self.branch.retire(node);
         }
-        if S::GUESSES && self.ending.is_none() {
+        if self.habits.guesses && self.ending.is_none() {
             self.restart_if(progress.is_astray, !progress.memo.get_mut().is_empty());
         }
-        if inputs.len() == 1 && progress.kept == 0 {
+        if len == 1 && progress.kept == 0 {
             self.memory.collect_withdrawn();
         }
         let now = Instant::now();
@@ -118,38 +110,45 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         if ran > 0 {
             self.sizing.learn(&commit, self.settings.task_memory());
         }
-        if !self.account.committed(&commit) {
-            self.ending.get_or_insert(Ending::Paused);
+        self.worker
+            .crew
+            .leash
+            .iter()
+            .filter(|_| self.parent.is_none())
+            .for_each(Leash::committed);
+        match self.account.committed(&commit) {
+            Verdict::Go => {}
+            Verdict::WindDown => self.wind_down(),
+            Verdict::Stop => _ = self.ending.get_or_insert(Ending::Paused),
         }
         true
     }
 
     /// Throws away all tasks if the source `is_astray`, or turns out to be at the next of them.
     fn restart_if(&mut self, is_astray: bool, keeps_results: bool) {
-        let next = self.window.front().map(|head| &head.batch.inputs[0]);
-        if is_astray || next.is_some_and(|next| self.source.has_lost_track(next, keeps_results)) {
-            self.clear_window();
-            self.source.restart();
+        let next = self.window.front();
+        if is_astray || next.is_some_and(|next| next.lot.has_lost_track(0, keeps_results)) {
+            self.clear_window(0);
+            self.supply.restart();
         }
     }
 
-    /// Settles the task's iterations one by one.
+    /// Settles the task's `len` iterations one by one. It `ran` so many of them.
     fn walk(
         &mut self,
         review: &mut Review<'a, '_>,
-        inputs: &[S::Input],
-        outputs: Vec<S::Output>,
+        (len, ran): (usize, usize),
         stop: Option<Abort>,
         progress: &mut Progress,
-        inserted: &mut Option<S::Input>,
     ) -> Result<Option<Ending>, Failed> {
-        let (ran, mut outputs, mut surprises) = (outputs.len(), outputs.into_iter(), 0);
-        if !S::GUESSES && self.chaos.is_none() {
+        let mut surprises = 0;
+        self.lot().open();
+        if !self.habits.guesses && self.chaos.is_none() {
             let kept = review.keep_clean();
-            (outputs.by_ref().take(kept)).for_each(|output| self.source.commit(output));
+            self.lot().keep(kept);
             (progress.index, progress.kept, progress.committed) = (kept, kept, kept);
         }
-        while let Some(input) = inputs.get(progress.index) {
+        while progress.index < len {
             progress.applied = 0;
             // Where nearly all are repaired and their costly calls are kept, checking costs more
             // than it saves.
@@ -157,69 +156,71 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             if is_hopeless && Instant::now() < progress.cheap_until {
                 review.void_rest();
             }
-            if S::GUESSES
-                && (self.source).has_lost_track(input, !progress.memo.get_mut().is_empty())
+            if self.habits.guesses
+                && self
+                    .lot()
+                    .has_lost_track(progress.index, !progress.memo.get_mut().is_empty())
             {
                 progress.is_astray = true;
                 break;
             }
-            match self.source.admit(input) {
+            let guesses = self.habits.guesses;
+            match if guesses {
+                self.lot().admit(progress.index)
+            } else {
+                Admit::Next
+            } {
                 Admit::Next => surprises = 0,
                 Admit::Skip => {
                     review.discard();
-                    outputs.next();
+                    self.lot().discard();
                     progress.index += 1;
                     continue;
                 }
-                Admit::Before(other) if surprises < SURPRISES => {
+                Admit::Before(()) if surprises < SURPRISES => {
                     surprises += 1;
-                    if let Some(reason) =
-                        self.redo(review, inserted.insert(other), None, progress)?
-                    {
+                    if let Some(reason) = self.redo(review, true, progress)? {
                         return Ok(Some(self.ending_for(reason)));
                     }
-                    *inserted = None;
                     continue;
                 }
-                Admit::Instead(other) => {
+                Admit::Instead(()) => {
                     review.discard();
-                    outputs.next();
-                    let (other, index) = (inserted.insert(other), Some(progress.index));
-                    if let Some(reason) = self.redo(review, other, index, progress)? {
+                    self.lot().discard();
+                    if let Some(reason) = self.redo(review, false, progress)? {
                         return Ok(Some(self.ending_for(reason)));
                     }
-                    (*inserted, progress.index) = (None, progress.index + 1);
+                    progress.index += 1;
                     continue;
                 }
-                Admit::Before(_) | Admit::Stop => return Ok(Some(Ending::Paused)),
+                Admit::Before(()) | Admit::Stop => return Ok(Some(Ending::Paused)),
             }
             let forced = || self.chaos.as_ref().is_some_and(|chaos| chaos.one_in(16));
-            match (review.check(), outputs.next(), stop) {
-                (None, Some(output), _) if !forced() => {
+            match (review.check(), stop) {
+                (None, _) if !forced() => {
                     review
                         .keep(&mut progress.applied)
                         .then_some(())
                         .ok_or(Failed)?;
-                    self.source.commit(output);
+                    self.lot().keep(1);
                     progress.kept += 1;
                     progress.committed += 1;
                 }
                 // It stopped on what are now known to be the right values.
-                (Some(Violation::Unfinished), _, Some(reason))
+                (Some(Violation::Unfinished), Some(reason))
                     if progress.index == ran
                         && !matches!(reason, Abort::Stale | Abort::Cancelled)
                         && (ran == 0 || reason != Abort::Memory) =>
                 {
                     return Ok(Some(Ending::Stopped(reason)));
                 }
-                (violation, ..) => {
+                (violation, _) => {
                     violation.inspect(|&violation| {
                         self.account.violated(review, violation, progress.committed)
                     });
                     review.discard();
-                    if let Some(reason) =
-                        self.redo(review, input, Some(progress.index), progress)?
-                    {
+                    self.lot().discard();
+                    if let Some(reason) = self.redo(review, false, progress)? {
                         return Ok(Some(self.ending_for(reason)));
                     }
                 }
@@ -229,6 +230,11 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         Ok(None)
     }
 
+    /// The earliest task's.
+    fn lot(&mut self) -> &mut dyn Lot<'a> {
+        &mut *self.window[0].lot
+    }
+
     fn ending_for(&self, reason: Abort) -> Ending {
         match reason {
             Abort::Cancelled if self.parent.is_some() => Ending::Paused,
@@ -236,63 +242,50 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         }
     }
 
-    /// Runs an iteration on exactly the values that the plain program would have, and keeps it
-    /// unless it stops.
+    /// Runs the iteration in hand, or a surprise that comes before it, on exactly the values that
+    /// the plain program would have. Keeps it unless it stops.
     fn redo(
         &mut self,
         review: &mut Review<'a, '_>,
-        input: &S::Input,
-        index: Option<usize>,
+        is_surprise: bool,
         progress: &mut Progress,
     ) -> Result<Option<Abort>, Failed> {
-        let mut output = S::Output::default();
-        let memo = index
-            .filter(|_| S::MEMOISES)
-            .map(|index| (&progress.memo, index));
-        if let Err(reason) = self.run_exactly(review, input, &mut output, memo, None) {
+        let memo = (self.habits.memoises && !is_surprise).then_some(&progress.memo);
+        if let Err(reason) = self.run_exactly(review, progress.index, memo, None) {
             review.discard_new();
             return Ok(Some(reason));
         }
-        self.account
-            .repaired(review, progress.committed, index.is_none());
-        review
-            .keep_new(Some(&mut progress.applied))
-            .then_some(())
-            .ok_or(Failed)?;
-        self.source.commit(output);
+        (self.account).repaired(review, progress.committed, is_surprise);
+        (review.keep_new(Some(&mut progress.applied)).then_some(())).ok_or(Failed)?;
+        self.lot().keep_new();
         progress.committed += 1;
         Ok(None)
     }
 
     /// Leaves memory as the plain program has it when a deferred update fails: the iteration runs
     /// once more, up to that update, and its writes so far are kept.
-    fn halt(&mut self, review: &mut Review<'a, '_>, input: &S::Input, progress: &Progress) {
+    fn halt(&mut self, review: &mut Review<'a, '_>, progress: &Progress) {
         review.discard_new();
-        let mut output = S::Output::default();
-        match self.run_exactly(review, input, &mut output, None, Some(progress.applied)) {
+        match self.run_exactly(review, progress.index, None, Some(progress.applied)) {
             Err(Abort::Halted) => {
                 review.keep_new(None);
-                self.source.commit(output);
+                self.lot().keep_new();
             }
             _ => review.discard_new(),
         }
     }
 
     fn run_exactly(
-        &self,
+        &mut self,
         review: &mut Review<'a, '_>,
-        input: &S::Input,
-        output: &mut S::Output,
-        memo: Option<(&RefCell<Memo>, usize)>,
+        index: usize,
+        memo: Option<&RefCell<Memo>>,
         halt_at: Option<usize>,
     ) -> Result<(), Abort> {
         // Only the task around this site can still be wrong.
-        let over = AtomicBool::new(false);
+        let (over, parent) = (AtomicBool::new(false), self.parent);
         let watch_parent = || {
-            if self
-                .parent
-                .is_some_and(|parent| parent.interruption().is_some())
-            {
+            if parent.is_some_and(|parent| parent.interruption().is_some()) {
                 over.store(true, Ordering::Relaxed);
             }
         };
@@ -301,19 +294,14 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             ..self.worker
         };
         let node = self.window[0].node.filter(|_| halt_at.is_none());
-        let mut run = Attempt::new(worker, node, &over, None);
-        run.memo = memo.map(|(memo, _)| memo);
-        let mut outputs = Vec::new();
-        let one = Run {
+        let mut run = Attempt::new(worker, node, &over);
+        run.memo = memo;
+        let stage = Stage {
             task: Err(review.task(halt_at)),
             attempt: &run,
-            inputs: std::slice::from_ref(input),
-            first: memo.map_or(0, |(_, index)| index),
-            outputs: &mut outputs,
+            index,
             chaos: None,
         };
-        let outcome = attempt(|| (self.code)(one));
-        *output = outputs.pop().unwrap_or_default();
-        outcome
+        attempt(|| self.lot().rerun(index, stage))
     }
 }

@@ -8,6 +8,7 @@
 #![allow(unsafe_code)]
 
 use super::iteration::Worker;
+use super::leash::{Leash, Limits};
 use super::placement::Home;
 use super::stall::Stall;
 use crate::settings::Settings;
@@ -65,6 +66,8 @@ pub(crate) struct Crew {
     reach: AtomicU32,
     pub(super) home: Home,
     pub(super) stall: Stall,
+    /// Present in `Mode::Auto`.
+    pub(super) leash: Option<Leash>,
 }
 
 /// A job that this thread has taken. It must be dropped before its site can end.
@@ -100,7 +103,7 @@ impl Drop for Claim<'_> {
 }
 
 impl Crew {
-    pub(crate) fn new(settings: Settings, stall: Stall) -> Arc<Self> {
+    pub(crate) fn new(settings: Settings, stall: Stall, limits: Option<Limits>) -> Arc<Self> {
         Arc::new(Self {
             settings,
             board: Mutex::new(Board {
@@ -116,6 +119,7 @@ impl Crew {
             wake: Condvar::new(),
             home: Home::here(),
             stall,
+            leash: limits.map(Leash::new),
             signal: Padded(AtomicU64::new(0)),
             idle: Padded(AtomicUsize::new(0)),
             reach: AtomicU32::new(if settings.is_auto() { REACH.0 } else { REACH.1 }),

@@ -1,25 +1,22 @@
 //! An episode, as its keeper runs it: filling the window of tasks, working, and waiting.
 
-use super::batch::{Batch, Code, Terms};
 use super::chaos::Chaos;
-use super::crew::{Branch, Crew, Job};
+use super::crew::{Branch, Crew};
 use super::iteration::{Iteration, Worker};
+use super::leash::Leash;
+use super::lot::{Habits, Supply};
 use super::sizing::Sizing;
-use super::{Body, Source};
+use super::window::Slot;
 use crate::settings::{Mode, Settings};
 use crate::site::Account;
 use forerun_stm::sync::LOOM;
 use forerun_stm::{Abort, Memory, for_real};
-use forerun_timestamp::Node;
 use std::any::Any;
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// The committed frames that a nested site may pile up before it hands them to its task.
-const NESTED_BACKLOG: usize = 24;
 /// How long the earliest task may run while it is not known to be what the program runs.
 const DOUBT: Duration = Duration::from_millis(20);
 
@@ -32,6 +29,8 @@ pub(crate) enum Ending {
     Stopped(Abort),
     /// Another episode may follow at once.
     Paused,
+    /// A long task showed that nothing would be gained.
+    Dropped,
     /// A deferred update failed, so the program leaves the site.
     Failed,
 }
@@ -45,25 +44,21 @@ pub(crate) struct Plan<'a> {
     pub(crate) hand_over: bool,
 }
 
-pub(super) struct Slot<'a, S: Source> {
-    pub(super) batch: Arc<Batch<'a, S::Input, S::Output>>,
-    /// `None` until the tree has room.
-    pub(super) node: Option<Node>,
-}
-
-pub(super) struct Keeper<'a, 'k, 'e, S: Source> {
+pub(super) struct Keeper<'a, 'k, 'e> {
     pub(super) memory: &'a Memory<'e>,
-    pub(super) code: &'a Code<'a, S::Input, S::Output>,
     pub(super) branch: &'k Branch<'a>,
     pub(super) worker: Worker<'k>,
     pub(super) parent: Option<&'k Iteration<'k>>,
     pub(super) settings: &'k Settings,
-    pub(super) source: &'k mut S,
+    pub(super) supply: &'a dyn Supply,
+    pub(super) habits: Habits,
     pub(super) account: &'k mut Account,
     /// The uncommitted tasks. The first holds GVT.
-    pub(super) window: VecDeque<Slot<'a, S>>,
+    pub(super) window: VecDeque<Slot<'a>>,
     /// The most tasks that memory allows in the window.
-    room: usize,
+    pub(super) room: usize,
+    /// The tasks that have begun are the last.
+    pub(super) is_winding_down: bool,
     /// The earliest task, if it may be a wrong guess, and since when.
     doubted: Option<(u64, Instant)>,
     pub(super) issued: u64,
@@ -73,14 +68,9 @@ pub(super) struct Keeper<'a, 'k, 'e, S: Source> {
     pub(super) panic: Option<Box<dyn Any + Send>>,
 }
 
-/// Runs iterations of `source` until one cannot be speculated. A panic of a deferred update comes
+/// Runs iterations of `supply` until one cannot be speculated. A panic of a deferred update comes
 /// out of here, with everything before it committed.
-pub(crate) fn speculate<S: Source>(
-    plan: Plan<'_>,
-    memory: &Memory<'_>,
-    source: &mut S,
-    body: &impl Body<S>,
-) -> Ending {
+pub(crate) fn speculate(plan: Plan<'_>, memory: &Memory<'_>, supply: &dyn Supply) -> Ending {
     let Plan {
         crew,
         parent,
@@ -92,16 +82,17 @@ pub(crate) fn speculate<S: Source>(
         let seed = settings.seed ^ (account.stats.committed + account.stats.plain).rotate_left(32);
         let keeper = RefCell::new(Keeper {
             memory,
-            code: body,
             branch,
             worker: parent.map_or_else(|| Worker::caller(crew), |parent| parent.attempt.worker),
             parent,
             settings,
-            source,
+            supply,
+            habits: supply.habits(),
             sizing: Sizing::new(settings.workers()),
             account,
             window: VecDeque::new(),
             room: usize::MAX,
+            is_winding_down: false,
             doubted: None,
             issued: 0,
             chaos: (settings.mode == Mode::Chaos).then(|| Chaos::new(seed)),
@@ -115,7 +106,7 @@ pub(crate) fn speculate<S: Source>(
 }
 
 /// The keeper's loop. It holds no borrow while it runs a task, whose polls come back for `service`.
-fn keep<S: Source>(keeper: &RefCell<Keeper<'_, '_, '_, S>>, hand_over: bool) -> Ending {
+fn keep(keeper: &RefCell<Keeper<'_, '_, '_>>, hand_over: bool) -> Ending {
     let service = || {
         if let Ok(mut keeper) = keeper.try_borrow_mut() {
             keeper.service();
@@ -205,12 +196,12 @@ fn has_stalled(
     }
 }
 
-impl<'a, S: Source> Keeper<'a, '_, '_, S> {
+impl Keeper<'_, '_, '_> {
     /// How long the earliest task may keep the keeper waiting before it counts as stalled.
     fn patience(&self) -> Duration {
         let head = &self.window[0].batch;
         match head.has_begun() {
-            true => self.sizing.patience(head.inputs.len()),
+            true => self.sizing.patience(head.len),
             false => Duration::from_micros(250),
         }
     }
@@ -227,7 +218,7 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         {
             self.cut_window(1);
         }
-        if S::GUESSES && self.ending.is_none() && self.is_stuck_on_a_guess() {
+        if self.habits.guesses && self.ending.is_none() && self.is_stuck_on_a_guess() {
             self.ending = Some(Ending::Paused);
             self.cut_window(0);
         }
@@ -236,18 +227,22 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             self.parent
                 .is_some_and(|parent| parent.interruption().is_some())
         };
-        if self.ending.is_none() && (is_due || is_interrupted()) {
+        if self.ending.is_none() && (is_due || is_interrupted() || self.is_pulled()) {
             self.advance();
         }
+    }
+
+    fn is_pulled(&self) -> bool {
+        self.parent.is_none() && (self.worker.crew.leash.as_ref()).is_some_and(Leash::is_pulled)
     }
 
     /// A guess is checked when its task ends, which a wrong one may never do, and no commit would
     /// come to stop it.
     fn is_stuck_on_a_guess(&mut self) -> bool {
-        let Some(head) = self.window.front().map(|head| &head.batch) else {
+        let Some((head, lot)) = self.window.front().map(|head| (&head.batch, &head.lot)) else {
             return false;
         };
-        if head.is_over() || matches!(&head.inputs[..], [only] if self.source.is_next(only)) {
+        if head.is_over() || head.len == 1 && lot.is_next(0) {
             return false;
         }
         if self.doubted.is_none_or(|(order, _)| order != head.order) {
@@ -268,6 +263,9 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
             {
                 self.ending.get_or_insert(Ending::Paused);
             }
+            if self.is_pulled() {
+                self.ending.get_or_insert(Ending::Dropped);
+            }
             if self.ending.is_none() {
                 self.collect();
                 self.fill();
@@ -284,174 +282,5 @@ impl<'a, S: Source> Keeper<'a, '_, '_, S> {
         if self.ending.is_some() {
             self.cut_window(0);
         }
-    }
-
-    /// Cancels the earliest task, finished or not, if the program is known not to run it.
-    fn drop_void_head(&mut self) -> bool {
-        let is_void = |head: &mut Slot<'a, S>| {
-            head.batch
-                .inputs
-                .iter()
-                .all(|input| self.source.is_void(input))
-        };
-        let Some(head) = self.window.pop_front_if(is_void) else {
-            return false;
-        };
-        Self::cancel(&head, self.account);
-        head.node.inspect(|&node| self.branch.retire(node));
-        true
-    }
-
-    fn cancel(slot: &Slot<'a, S>, account: &mut Account) {
-        slot.batch.cancel();
-        if let Some(finished) = slot.batch.take_result() {
-            let lost = finished.draft.iterations() + finished.restarted;
-            account.discarded(
-                lost,
-                finished.worker,
-                finished.began..finished.started + finished.took,
-            );
-        }
-    }
-
-    /// Cancels all tasks from place `len` in the window on.
-    fn cut_window(&mut self, len: usize) {
-        for slot in self.window.iter().skip(len).rev() {
-            Self::cancel(slot, self.account);
-        }
-        self.branch.end_timed_waits();
-    }
-
-    /// Cancels all tasks, and forgets them.
-    pub(super) fn clear_window(&mut self) {
-        self.cut_window(0);
-        (self.window.drain(..).rev().filter_map(|slot| slot.node))
-            .for_each(|node| self.branch.retire(node));
-        self.memory.collect_withdrawn();
-    }
-
-    /// Fossil collection, and cancelback if that leaves the site over its memory limit.
-    fn collect(&mut self) {
-        let gvt = self
-            .window
-            .front()
-            .map_or(self.issued, |head| head.batch.order);
-        let limit = self.settings.site_memory();
-        self.memory.collect(gvt, self.memory.bytes() > limit / 2);
-        let mut held = self.memory.bytes();
-        let fits = self.window.iter().take_while(|slot| {
-            held += slot.batch.bytes();
-            held <= limit
-        });
-        let fits = fits.count().max(1);
-        let is_live = |slot: &&Slot<'a, S>| slot.node.is_some() && !slot.batch.is_cancelled();
-        let excess = self.window.iter().skip(fits).filter(is_live).count();
-        if excess > 0 {
-            self.account.stats.cancelbacks += excess as u64;
-            self.cut_window(fits);
-            self.room = fits;
-        }
-        self.account.holds(held);
-    }
-
-    pub(super) fn widen(&mut self) {
-        self.room = self.room.saturating_add(1);
-    }
-
-    fn batch(&self, order: u64, inputs: Arc<Vec<S::Input>>) -> Slot<'a, S> {
-        let terms = Terms {
-            memoise: S::MEMOISES && (self.sizing.should_memoise() || !self.settings.is_auto()),
-            publish: !S::ALTERNATIVES,
-            chaos: self.chaos.as_ref().map(Chaos::word),
-        };
-        let batch = Batch::new(order, inputs, self.memory.space(), self.code, terms);
-        Slot {
-            batch: Arc::new(batch),
-            node: None,
-        }
-    }
-
-    fn fill(&mut self) {
-        // Cancelback takes the latest tasks, so whatever follows a cancelled task goes too.
-        if let Some(first) = self
-            .window
-            .iter()
-            .position(|slot| slot.batch.is_cancelled())
-        {
-            self.cut_window(first);
-            for at in (first..self.window.len()).rev() {
-                let old = &self.window[at];
-                old.node.inspect(|&node| self.branch.retire(node));
-                self.window[at] = self.batch(old.batch.order, old.batch.inputs.clone());
-            }
-        }
-        let workers = self.settings.workers();
-        let depth = match &self.chaos {
-            Some(chaos) => 2 + chaos.below(5),
-            None => self.sizing.depth(),
-        };
-        let depth = depth.min(self.room);
-        let mut at = self
-            .window
-            .iter()
-            .take_while(|slot| slot.node.is_some())
-            .count();
-        while at < depth && (at < self.window.len() || self.draw(workers)) && self.offer(at, depth)
-        {
-            at += 1;
-        }
-        if self.window.is_empty() {
-            let is_full = self.memory.backlog() >= NESTED_BACKLOG && self.parent.is_some();
-            self.ending = Some(if is_full {
-                Ending::Paused
-            } else {
-                Ending::Exhausted
-            });
-        }
-    }
-
-    /// Adds a batch to the window, if the source has iterations for one.
-    fn draw(&mut self, workers: usize) -> bool {
-        if self.parent.is_some() && self.memory.backlog() >= NESTED_BACKLOG {
-            return false;
-        }
-        let size = match &self.chaos {
-            Some(chaos) => 1 + chaos.below(3) * chaos.below(8),
-            None => self.sizing.size(),
-        };
-        let share = self
-            .source
-            .remaining()
-            .map_or(size, |left| left / (2 * workers));
-        let size = size.min(share).max(1);
-        let mut inputs = Vec::with_capacity(size);
-        self.source.ahead(&mut inputs, size);
-        if inputs.is_empty() {
-            return false;
-        }
-        let slot = self.batch(self.issued, Arc::new(inputs));
-        self.window.push_back(slot);
-        self.issued += 1;
-        true
-    }
-
-    /// Gives a task its timestamp, with room in proportion to its part of what is left to do.
-    fn offer(&mut self, at: usize, depth: usize) -> bool {
-        let size = |slot: &Slot<'a, S>| slot.batch.inputs.len();
-        let (own, drawn) = (
-            size(&self.window[at]),
-            self.window.range(at..).map(size).sum::<usize>(),
-        );
-        // A task's share must not round to nothing, however long the loop.
-        let horizon = own * 4 * depth;
-        let left = self
-            .source
-            .remaining()
-            .map_or(horizon, |left| left.min(horizon));
-        let slot = &mut self.window[at];
-        slot.node = self
-            .branch
-            .offer(slot.batch.clone(), (own as u64, (drawn + left) as u64));
-        slot.node.is_some()
     }
 }

@@ -1,6 +1,7 @@
 //! What the body of a site is handed: the running iteration, and through it the task.
 
 use super::crew::Crew;
+use super::leash::FIRST_LOOK;
 use super::memo::Memo;
 use super::stack;
 use forerun_stm::sync::atomic::{AtomicBool, Ordering};
@@ -77,8 +78,14 @@ pub(super) struct Attempt<'a> {
     pub(super) memo: Option<&'a RefCell<Memo>>,
     /// A poll found that the task read too early.
     pub(super) doomed: Cell<bool>,
-    /// When a task of several iterations began.
-    patient_since: Option<Instant>,
+    /// When it began, unless it is a repair.
+    pub(super) started: Option<Instant>,
+    /// It has several iterations, which are cheaper to repair than to run again.
+    pub(super) is_patient: bool,
+    /// Its place, if it is a task of the outermost site.
+    pub(super) order: Option<u64>,
+    /// The age at which it next looks at the leash.
+    next_look: Cell<Duration>,
     countdown: Cell<u32>,
     /// The polls between two looks for news, and when the last look was.
     interval: Cell<(u32, Option<Instant>)>,
@@ -87,19 +94,17 @@ pub(super) struct Attempt<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    pub(super) fn new(
-        worker: Worker<'a>,
-        node: Option<Node>,
-        over: &'a AtomicBool,
-        patient_since: Option<Instant>,
-    ) -> Self {
+    pub(super) fn new(worker: Worker<'a>, node: Option<Node>, over: &'a AtomicBool) -> Self {
         Self {
             worker,
             node,
             over,
             memo: None,
             doomed: Cell::new(false),
-            patient_since,
+            started: None,
+            is_patient: false,
+            order: None,
+            next_look: Cell::new(FIRST_LOOK),
             countdown: Cell::new(FIRST_INTERVAL),
             interval: Cell::new((FIRST_INTERVAL, None)),
             stack_floor: worker.stack.0.saturating_sub(worker.stack.1),
@@ -150,7 +155,14 @@ impl<'t> Iteration<'t> {
             // The task may be spinning, which loom must be told.
             thread::yield_now();
         }
-        if LOOM || (attempt.patient_since).is_none_or(|start| now - start > LONG) {
+        let age = attempt.started.map_or(Duration::ZERO, |start| now - start);
+        if age >= attempt.next_look.get()
+            && let Some(leash) = &attempt.worker.crew.leash
+        {
+            attempt.next_look.set(2 * age);
+            leash.look(self.task, attempt.order, age);
+        }
+        if LOOM || !attempt.is_patient || age > LONG {
             self.stop_if_doomed();
         }
     }

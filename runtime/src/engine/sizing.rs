@@ -7,7 +7,7 @@ use crate::site::Commit;
 use std::time::Duration;
 
 /// The seconds that it takes to queue, start, validate and commit a task.
-const HANDOVER: f64 = 3e-6;
+pub(crate) const HANDOVER: f64 = 3e-6;
 /// Tasks are kept between these lengths, in seconds, where their iterations allow.
 const LENGTH: (f64, f64) = (8e-6, 250e-6);
 /// More versions than this would crowd the written bits.
@@ -24,6 +24,8 @@ pub(super) struct Sizing {
     longest: f64,
     /// The cost of an iteration over many tasks, which a run of short ones does not pull down.
     steady_cost: f64,
+    /// The bytes that an input has lately held.
+    weight: Option<usize>,
     /// The tasks learnt from.
     tasks: usize,
     workers: usize,
@@ -38,6 +40,7 @@ impl Sizing {
             violated: 0.0,
             longest: 0.0,
             steady_cost: 0.0,
+            weight: None,
             tasks: 0,
             workers,
         }
@@ -45,6 +48,17 @@ impl Sizing {
 
     pub(super) fn size(&self) -> usize {
         self.size as usize
+    }
+
+    /// Inputs that hold `bytes` have been drawn for a task.
+    pub(super) fn drew(&mut self, iterations: usize, bytes: usize) {
+        self.weight = Some((bytes / iterations).max(self.weight.unwrap_or(0) / 2));
+    }
+
+    /// The iterations whose inputs fit in a quarter of a task's `budget`.
+    pub(super) fn affordable(&self, budget: usize) -> usize {
+        self.weight
+            .map_or(usize::MAX, |weight| budget / 4 / weight.max(1))
     }
 
     /// The tasks to have under way: enough to keep the others busy behind a long one.

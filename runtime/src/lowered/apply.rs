@@ -6,6 +6,16 @@ pub fn aside<R>(call: impl FnOnce() -> R) -> R {
     call()
 }
 
+/// How a closure with a loop in it ends.
+pub enum Ended<T, R> {
+    /// With this value.
+    Well(T),
+    /// At the jump of this number.
+    Jump(usize),
+    /// The function returns this.
+    Return(R),
+}
+
 macro_rules! apply {
     ($($name:ident($($argument:ident $type:ident)*))*) => {$(
         /// Calls the closure.

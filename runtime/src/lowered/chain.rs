@@ -46,12 +46,14 @@ pub struct Halts;
 /// That it is a number.
 pub struct Adds;
 
+type Operator<B> = fn(B, B) -> B;
+
 /// An answer to what a chain that gives a `B` does with its items.
 pub trait Ends<B> {
     /// `None` if that is not known, and otherwise whether it compares them.
     const COMPARES: Option<bool>;
     /// The sum of two results, and their product.
-    const COMBINE: Option<[fn(B, B) -> B; 2]> = None;
+    const COMBINE: Option<[Operator<B>; 2]> = None;
 }
 
 impl<B: Draining> Ends<B> for Drains {

@@ -226,6 +226,14 @@ impl VisitRecorder {
         }
     }
 
+    /// An episode has saved so many seconds, by the governor's reckoning.
+    pub(crate) fn saved(&self, seconds: f64, is_measured: bool) {
+        self.tally(|tally| {
+            *tally.saved.get_or_insert(0.0) += seconds;
+            tally.is_saving_measured |= is_measured;
+        });
+    }
+
     pub(crate) fn holds(&self, bytes: usize) {
         self.tally(|tally| tally.peak_memory = tally.peak_memory.max(bytes));
     }

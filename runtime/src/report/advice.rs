@@ -4,7 +4,7 @@ use super::replay::Replay;
 use super::tally::{PlainRun, Reason, Tally};
 use super::text::{percent, seconds};
 use super::{Conflict, Row, Spot};
-use crate::site::{Bar, Hold};
+use crate::site::{Bar, Frost, Hold};
 use forerun_stm::Abort;
 
 /// A reason for running plain matters from this share of the site's time on.
@@ -97,13 +97,17 @@ fn on_stop(why: Abort, tally: &Tally) -> Option<String> {
         Abort::Frozen => {
             let others =
                 (tally.frozen.iter()).filter(|one| !tally.unadapted.contains_key(one.name));
-            let each = others.map(|one| match one.is_borrowed {
-                true => format!(
+            let each = others.map(|one| match one.frost {
+                Frost::TooLarge => format!(
+                    "`{}` is too large to copy, so tasks cannot write it. Keep its bulk in a Vec.",
+                    one.name
+                ),
+                Frost::Borrowed => format!(
                     "`{}` is borrowed while the site runs, so tasks cannot write it. Loop over \
                     indices instead.",
                     one.name
                 ),
-                false => format!(
+                Frost::Unique => format!(
                     "`{}` cannot be copied, so tasks cannot write it. Make its type Clone and \
                     Send.",
                     one.name

@@ -75,7 +75,7 @@ impl Step {
             } else {
                 cost
             },
-            tracking: (commit.tracking() as f32 / ran).min(cost / 2.0),
+            tracking: (commit.traffic.seconds() as f32 / ran).min(cost / 2.0),
             review,
             saw_repairs: repairs > 0,
             ..Self::pause(Role::Task)

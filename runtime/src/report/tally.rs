@@ -40,6 +40,8 @@ impl Reason {
             Self::Held(Hold::TooShort) => "too little work was left to wake a helper for",
             Self::Held(Hold::Inner) => "the loops inside it were speculated instead",
             Self::Held(Hold::Lost) => "speculation was tried, and was slower",
+            Self::Held(Hold::MayLeave) => "a long iteration that left the loop would run twice",
+            Self::Held(Hold::Copying) => "tasks did little but copy",
             Self::Forced => "an iteration had to run in order",
             Self::Between => "a stretch of speculation had just ended",
         }
@@ -67,6 +69,10 @@ pub(crate) struct Tally {
     pub(crate) visits: u64,
     pub(crate) time: Duration,
     pub(crate) stats: Stats,
+    /// The seconds that speculation has saved, if a governor has reckoned them, and whether it had
+    /// a sample of the plain copy to go by.
+    pub(crate) saved: Option<f64>,
+    pub(crate) is_saving_measured: bool,
     pub(crate) peak_memory: usize,
     pub(crate) conflicts: Conflicts,
     pub(crate) sample: Sample,

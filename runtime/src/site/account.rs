@@ -1,6 +1,7 @@
 //! All that the engine tells about one visit to a site.
 
 use super::governor::Governor;
+use super::thrift::Thrift;
 use crate::record::VisitRecorder;
 use crate::stats::Stats;
 use forerun_stm::{Review, Traffic, Violation};
@@ -25,13 +26,13 @@ pub(crate) struct Commit {
     pub(crate) traffic: Traffic,
 }
 
-impl Commit {
-    /// About how many of the task's seconds went on tracking.
-    pub(crate) fn tracking(&self) -> f64 {
-        1.5e-9 * self.traffic.reads as f64
-            + 25e-9 * self.traffic.writes as f64
-            + self.traffic.copying.as_secs_f64()
-    }
+/// How an episode goes on after a commit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Go,
+    /// The tasks that have begun are the last.
+    WindDown,
+    Stop,
 }
 
 #[derive(Default)]
@@ -39,21 +40,27 @@ pub(crate) struct Account {
     pub(crate) stats: Stats,
     /// Only in `Mode::Auto`, and not for nested sites.
     pub(super) governor: Option<Governor>,
+    /// Only in the other modes that speculate, and not for nested sites.
+    pub(super) thrift: Option<Thrift>,
     /// Only if a report or a trace is wanted, and not for nested sites.
     pub(super) recorder: Option<Box<VisitRecorder>>,
 }
 
 impl Account {
-    /// False if the episode should end.
-    pub(crate) fn committed(&mut self, commit: &Commit) -> bool {
+    pub(crate) fn committed(&mut self, commit: &Commit) -> Verdict {
         self.stats.committed += commit.committed as u64;
         self.stats.rolled_back += (commit.ran - commit.kept + commit.restarted) as u64;
         if let Some(recorder) = &mut self.recorder {
             recorder.committed(commit, &self.stats);
         }
-        self.governor
-            .as_mut()
-            .is_none_or(|governor| governor.committed(commit))
+        if let Some(thrift) = &mut self.thrift {
+            thrift.committed(commit);
+        }
+        match &mut self.governor {
+            Some(governor) => governor.committed(commit),
+            None if self.thrift.is_some_and(|thrift| thrift.is_saving()) => Verdict::Stop,
+            None => Verdict::Go,
+        }
     }
 
     /// A finished task is thrown away.

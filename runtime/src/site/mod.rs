@@ -3,24 +3,26 @@
 mod account;
 pub(crate) mod gate;
 mod governor;
-mod level;
 mod pace;
 mod scope;
 mod tenure;
+mod thrift;
 mod visit;
 
-pub(crate) use account::{Account, Commit};
+pub(crate) use account::{Account, Commit, Verdict};
 pub use gate::Pass;
 pub(crate) use governor::Hold;
 pub use pace::Pace;
 pub use scope::{Form, Scope, Tracked};
-pub(crate) use scope::{Frozen, Names};
+pub(crate) use scope::{Frost, Frozen, Names};
 pub(crate) use tenure::Tenure;
 pub(crate) use visit::Bar;
 
 use forerun_stm::sync::lasting::Mutex;
-use governor::Record;
+use governor::{Purse, Record};
+use std::sync::PoisonError;
 use std::sync::atomic::{AtomicBool, AtomicU32};
+use thrift::Thrift;
 
 /// What a site is made of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,16 +44,41 @@ pub enum Inside {
     Spares,
 }
 
+/// What the macro has seen of a site.
+#[derive(Clone, Copy)]
+struct Traits {
+    kind: SiteKind,
+    inside: Inside,
+    /// An iteration may leave it by `break` or `return`, and then runs twice.
+    may_leave: bool,
+}
+
+impl Traits {
+    const fn of(kind: SiteKind) -> Self {
+        Self {
+            kind,
+            inside: Inside::Nothing,
+            may_leave: false,
+        }
+    }
+}
+
+/// What a site's visits have learnt.
+struct Learning {
+    record: Record,
+    purse: Purse,
+    thrift: Thrift,
+}
+
 /// One place in the program, and what has been learnt about it.
 pub struct Site {
     pub(crate) function: &'static str,
     pub(crate) file: &'static str,
     pub(crate) line: u32,
-    pub(crate) kind: SiteKind,
-    inside: Inside,
+    traits: Traits,
     /// The functions outside the crate that it takes to have no effects.
     pub(crate) trusted: &'static [&'static str],
-    record: Mutex<Record>,
+    learning: Mutex<Learning>,
     /// Episodes in which the caller has waited for a helper to start.
     handed_over: AtomicU32,
     /// The way that an `if` went last.
@@ -70,10 +97,13 @@ impl Site {
             function,
             file,
             line,
-            kind,
-            inside: Inside::Nothing,
+            traits: Traits::of(kind),
             trusted: &[],
-            record: Mutex::new(Record::NEW),
+            learning: Mutex::new(Learning {
+                record: Record::NEW,
+                purse: Purse::NEW,
+                thrift: Thrift::NEW,
+            }),
             handed_over: AtomicU32::new(0),
             taken: AtomicBool::new(true),
         }
@@ -81,8 +111,18 @@ impl Site {
 
     /// Says what the loop has inside it.
     pub const fn around(mut self, inside: Inside) -> Self {
-        self.inside = inside;
+        self.traits.inside = inside;
         self
+    }
+
+    /// Says whether an iteration may leave the loop, other than with an error.
+    pub const fn leaving(mut self, may_leave: bool) -> Self {
+        self.traits.may_leave = may_leave;
+        self
+    }
+
+    fn learn<R>(&self, change: impl FnOnce(&mut Learning) -> R) -> R {
+        change(&mut self.learning.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Names the outside functions that the site trusts.

@@ -2,7 +2,7 @@
 
 use super::visit::{Bar, Visit};
 use super::{Account, Scope, Site, gate};
-use crate::engine::{Body, Ending, Iteration, Plan, Source, speculate};
+use crate::engine::{Ending, Iteration, Plan, Supply, speculate};
 use crate::settings::Settings;
 use std::time::{Duration, Instant};
 
@@ -174,14 +174,9 @@ impl<'t> Pace<'t> {
     }
 
     /// Runs an episode, and grants the plain copy what must follow it.
-    pub(crate) fn run<S: Source>(
-        &mut self,
-        scope: Scope<'_>,
-        source: &mut S,
-        body: &impl Body<S>,
-    ) -> Ending {
+    pub(crate) fn run(&mut self, scope: Scope<'_>, supply: &dyn Supply) -> Ending {
         let (memory, names, tenure) = scope.into_parts();
-        let mut run = |plan: Plan<'_>| speculate(plan, &memory, source, body);
+        let mut run = |plan: Plan<'_>| speculate(plan, &memory, supply);
         match &mut self.state {
             State::Untimed => Ending::Exhausted,
             State::Timed(visit) => {
@@ -207,7 +202,7 @@ impl<'t> Pace<'t> {
                 }
                 parent.stop_if_doomed();
                 // What the site wrote now counts against its task.
-                if parent.task.bytes() > 3 * crew.settings.task_memory() {
+                if parent.task.traffic().bytes > 3 * crew.settings.task_memory() {
                     forerun_stm::abort(forerun_stm::Abort::Memory);
                 }
                 self.grant(usize::from(

@@ -49,8 +49,16 @@ const FEATURES: [(&str, &str, bool); 7] = [
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Frozen {
     pub(crate) name: &'static str,
-    /// If not, it cannot be copied.
-    pub(crate) is_borrowed: bool,
+    pub(crate) frost: Frost,
+}
+
+/// Why tasks can only read a variable.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Frost {
+    Borrowed,
+    /// Its type is not `Clone + Send`.
+    Unique,
+    TooLarge,
 }
 
 /// An episode's memory while the variables are being put in. A layout of `None` means that the
@@ -98,12 +106,13 @@ impl<'e> Scope<'e> {
         (variable, _): (&'e mut S, Form<F>),
         layout: Option<Layout<S>>,
     ) -> Tracked<S, F> {
+        let frost = match &layout {
+            Some(layout) if layout.is_too_large() => Frost::TooLarge,
+            _ => Frost::Unique,
+        };
         let handle = layout.and_then(|layout| self.memory.track(variable, layout));
         if handle.is_some() && self.memory.objects() == self.names.objects.len() {
-            self.names.frozen.push(Frozen {
-                name,
-                is_borrowed: false,
-            });
+            self.names.frozen.push(Frozen { name, frost });
         }
         self.named(name, handle)
     }
@@ -118,7 +127,7 @@ impl<'e> Scope<'e> {
         let handle = layout.map(|layout| self.memory.freeze(variable, layout));
         self.names.frozen.push(Frozen {
             name,
-            is_borrowed: true,
+            frost: Frost::Borrowed,
         });
         self.named(name, handle)
     }

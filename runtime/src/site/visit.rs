@@ -1,8 +1,8 @@
 //! One timed visit to an outermost site.
 
 use super::governor::Governor;
-use super::{Account, Inside, Names, Site, gate};
-use crate::engine::{Crew, Ending, Plan, Stall, stack};
+use super::{Account, Hold, Inside, Names, Site, gate};
+use crate::engine::{Crew, Ending, Limits, Plan, Stall, stack};
 use crate::panics::Silence;
 use crate::record::VisitRecorder;
 use crate::report::Reason;
@@ -10,13 +10,21 @@ use crate::runtime::Core;
 use crate::settings::Mode;
 use crate::stats::Stats;
 use forerun_stm::is_speculating;
+use forerun_stm::sync::LOOM;
+use std::cell::Cell;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, PoisonError};
+use std::time::Instant;
 
 /// In the modes for testing, the caller waits for a helper in this many episodes of a site.
 const HAND_OVERS: u32 = 16;
+/// The iterations between two looks at the clock, while such a mode saves on copying.
+const THRIFTY_STRETCH: usize = 256;
 /// The untimed visits granted at once to a site that cannot speculate.
 const PASSES: usize = 1024;
+
+// The seconds that speculation has saved on this thread.
+thread_local!(static SAVED: Cell<f64> = const { Cell::new(0.0) });
 
 /// Why a visit runs plain to its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +48,12 @@ pub(super) struct Visit {
     pub(super) bar: Option<Bar>,
     /// Plain iterations to run after an episode that got nowhere.
     backoff: usize,
+    /// When the next episode's long tasks are to be dropped.
+    limits: Option<Limits>,
+    /// What the thread's sites had saved when the plain copy last took over.
+    saved: f64,
+    /// When that was, if it did so to save on copying.
+    saving_since: Option<Instant>,
 }
 
 impl Visit {
@@ -56,18 +70,25 @@ impl Visit {
         };
         let is_recorded = core.outputs.are_wanted() && bar != Some(Bar::InsideTask);
         let recorder = is_recorded.then(|| VisitRecorder::new(&core.outputs, site));
-        let record = || *site.record.lock().unwrap_or_else(PoisonError::into_inner);
-        let governor = (mode == Mode::Auto && bar.is_none()).then(|| Governor::new(record()));
+        let (record, thrift) = site.learn(|learnt| (learnt.record, learnt.thrift));
+        let workers = core.settings.workers();
+        let governor = (mode == Mode::Auto && bar.is_none())
+            .then(|| Governor::new(record, site.traits, workers, Instant::now()));
+        let thrift = (mode != Mode::Auto && bar.is_none() && !LOOM).then_some(thrift);
         Box::new(Self {
             site,
             core,
             account: Account {
                 governor,
+                thrift,
                 recorder,
                 ..Account::default()
             },
             bar,
             backoff: 0,
+            limits: None,
+            saved: SAVED.get(),
+            saving_since: None,
         })
     }
 
@@ -76,7 +97,16 @@ impl Visit {
             self.account.stats.plain += iterations as u64;
         }
         if let Some(governor) = &mut self.account.governor {
-            governor.ran_plain(iterations);
+            let (now, before) = (
+                Instant::now(),
+                std::mem::replace(&mut self.saved, SAVED.get()),
+            );
+            let saved = self.saved - before;
+            (self.site)
+                .learn(|learnt| governor.ran_plain(&mut learnt.purse, now, iterations, saved));
+        }
+        if let Some((thrift, since)) = self.account.thrift.as_mut().zip(self.saving_since.take()) {
+            thrift.worked(since.elapsed().as_secs_f64());
         }
         if let Some(recorder) = self.account.recorder.as_mut().filter(|_| iterations > 0) {
             recorder.reason = self.bar.map_or(recorder.reason, Reason::Barred);
@@ -97,20 +127,25 @@ impl Visit {
         if self.bar.is_some() {
             return usize::MAX;
         }
+        if self.account.thrift.is_some_and(|thrift| thrift.is_saving()) {
+            self.saving_since = Some(Instant::now());
+            self.note_hold(Hold::Copying);
+            return THRIFTY_STRETCH;
+        }
         let Some(governor) = &mut self.account.governor else {
             // Under chaos, with every other seed a visit begins in the sites inside.
             let settings = &self.core.settings;
             let goes_inward = settings.mode == Mode::Chaos
-                && self.site.inside != Inside::Nothing
+                && self.site.traits.inside != Inside::Nothing
                 && self.account.stats == Stats::default()
                 && settings.seed % 2 == 1;
             return usize::from(remaining == Some(0) || goes_inward);
         };
-        if let Some(hold) = governor.hold(self.site, remaining) {
-            if let Some(recorder) = &mut self.account.recorder {
-                recorder.reason = Reason::Held(hold);
-            }
-            return governor.stretch();
+        let hold = (self.site).learn(|learnt| governor.hold(&mut learnt.purse, remaining));
+        if let Some(hold) = hold {
+            let stretch = governor.stretch(hold);
+            self.note_hold(hold);
+            return stretch;
         } else if !self.core.pool.has_helpers() {
             self.bar = Some(Bar::OneThread);
             return usize::MAX;
@@ -118,8 +153,14 @@ impl Visit {
         if let Some(recorder) = &mut self.account.recorder {
             recorder.prepare();
         }
-        governor.start_episode();
+        self.limits = Some(governor.start_episode(Instant::now(), remaining));
         0
+    }
+
+    fn note_hold(&mut self, hold: Hold) {
+        if let Some(recorder) = &mut self.account.recorder {
+            recorder.reason = Reason::Held(hold);
+        }
     }
 
     /// Runs an episode with a crew of its own.
@@ -140,7 +181,7 @@ impl Visit {
         }
         let (settings, site) = (&self.core.settings, self.site);
         let stall = Stall::new(site.function, site.file, site.line);
-        let crew = Dismiss(&self.core, Crew::new(*settings, stall));
+        let crew = Dismiss(&self.core, Crew::new(*settings, stall, self.limits));
         self.core.pool.invite(&crew.1);
         let handed_over = &self.site.handed_over;
         let hand_over = settings.mode != Mode::Auto
@@ -171,7 +212,14 @@ impl Visit {
     /// The episode's memory is gone. Returns the iterations to run plain before asking again.
     pub(super) fn after_episode(&mut self, ending: Ending) -> usize {
         if let Some(governor) = &mut self.account.governor {
-            governor.end_episode();
+            let now = Instant::now();
+            let (saved, is_measured) =
+                (self.site).learn(|learnt| governor.end_episode(&mut learnt.purse, now, ending));
+            self.saved = SAVED.get() + saved;
+            SAVED.set(self.saved);
+            if let Some(recorder) = &self.account.recorder {
+                recorder.saved(saved, is_measured);
+            }
         }
         match ending {
             Ending::Paused if self.backoff == 0 => 0,
@@ -195,13 +243,12 @@ impl Drop for Visit {
             (_, Some(Bar::InsideTask)) => return gate::issue(self.site, 64, limit),
             (Some(governor), _) => {
                 gate::issue(self.site, governor.leave(), limit);
-                *self
-                    .site
-                    .record
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner) = governor.record;
+                self.site.learn(|learnt| learnt.record = governor.record);
             }
             _ => {}
+        }
+        if let Some(thrift) = self.account.thrift {
+            self.site.learn(|learnt| learnt.thrift = thrift);
         }
         // A visit on a pass is counted for no site. Only recursion, with its myriad calls, keeps
         // them.

@@ -3,6 +3,7 @@
 //! The item itself stays with the keeper, for the plain copy to use if need be. A task gets a
 //! clone; or, of a `&mut`, a clone of what it points to, which is written back at commit.
 
+use forerun_stm::is_small;
 use std::marker::PhantomData;
 
 /// What a task holds of an item.
@@ -55,6 +56,7 @@ impl<T: Clone + Send + Sync> Open<'_> for Cloned<T> {
 
 impl<T: Clone + Send + Sync> Carrier<T> for Cloning {
     type Input = Cloned<T>;
+    const WORKS: bool = is_small::<T>();
 
     #[inline(always)]
     fn input(&self, item: &T) -> Cloned<T> {
@@ -83,6 +85,7 @@ impl<'a, T: Clone + Send + Sync + 'a> Open<'a> for Shadow<T> {
 
 impl<T: Clone + Send + Sync> Carrier<&mut T> for Shadowing {
     type Input = Shadow<T>;
+    const WORKS: bool = is_small::<T>();
 
     fn input(&self, item: &&mut T) -> Shadow<T> {
         Shadow(T::clone(item))
@@ -115,6 +118,7 @@ impl<'a, T: Clone + Send + Sync + 'a> Open<'a> for SliceShadow<T> {
 
 impl<T: Clone + Send + Sync> Carrier<&mut [T]> for ShadowingSlice {
     type Input = SliceShadow<T>;
+    const WORKS: bool = is_small::<T>();
 
     fn input(&self, item: &&mut [T]) -> SliceShadow<T> {
         SliceShadow(item.to_vec())

@@ -3,10 +3,10 @@
 use super::Gauge;
 use super::backbone::{Backbone, Start};
 use super::carrier::{Carried, Carrier};
-use super::items::{Items, Last, Spill};
+use super::items::{Items, Last, Spill, Step};
 use super::lookahead::Lookahead;
 use super::luck::Luck;
-use crate::engine::Run;
+use crate::engine::{Code, Run, Supplier};
 use crate::site::{Pace, Scope};
 use std::iter::{Repeat, repeat};
 
@@ -69,7 +69,17 @@ impl<'t, I: Iterator> Feed<'t, I> {
     #[cold]
     #[inline(never)]
     #[track_caller]
-    pub fn turn(mut self, episode: impl FnOnce(Turn<'_, 't, I>)) -> Self {
+    pub fn turn(self, episode: impl FnOnce(Turn<'_, 't, I>)) -> Self {
+        let mut episode = Some(episode);
+        self.take_turn(&mut |turn| {
+            if let Some(episode) = episode.take() {
+                episode(turn);
+            }
+        })
+    }
+
+    #[track_caller]
+    fn take_turn(mut self, episode: &mut dyn FnMut(Turn<'_, 't, I>)) -> Self {
         self.paused = false;
         let remaining = match &self.spill {
             Some(spill) => spill.remaining(&self.iterator),
@@ -162,7 +172,24 @@ impl<'a, 't, I: Iterator> Turn<'a, 't, I> {
         ) + Sync,
         step: impl Fn(&Start<C::Input, B::State>) -> Option<B::State>,
     ) {
-        let items = (!C::WORKS).then_some("items that are not `Clone + Send + Sync`");
+        self.iterate_erased(scope, lookahead, (carrier, backbone), &body, &step);
+    }
+
+    /// Loops whose items have the same type share this code.
+    #[allow(
+        clippy::type_complexity,
+        reason = "these are the types of `Items` as a source"
+    )]
+    fn iterate_erased<C: Carrier<I::Item>, B: Backbone>(
+        self,
+        scope: Scope<'_>,
+        lookahead: Lookahead<I>,
+        (carrier, backbone): (C, B),
+        body: &Code<'_, Start<C::Input, B::State>, (<C::Input as Carried>::Slot, Option<B::State>)>,
+        step: &Step<'_, C::Input, B::State>,
+    ) {
+        let items = (!C::WORKS)
+            .then_some("items that are not `Clone + Send + Sync`, or are too large to copy");
         if let Some(why) = items.or(lookahead.objection) {
             return self.pace.refuse(why);
         }
@@ -178,6 +205,6 @@ impl<'a, 't, I: Iterator> Turn<'a, 't, I> {
             step,
             luck: Luck::default(),
         };
-        self.pace.run(scope, &mut source, &body);
+        self.pace.run(scope, &Supplier::new(&mut source, body));
     }
 }

@@ -1,7 +1,7 @@
 //! The statements of a block, and the condition and branches of an `if`, as tasks.
 
 use super::feed::Turn;
-use crate::engine::{Run, Source};
+use crate::engine::{Run, Source, Supplier};
 use crate::site::{Pace, Scope};
 use std::iter::Repeat;
 use std::sync::atomic::Ordering;
@@ -136,15 +136,12 @@ impl Turn<'_, '_, Repeat<()>> {
         body: impl Fn(Run<'_, '_, usize, R>) + Sync,
     ) {
         let unissued = 0..count;
-        self.pace.run(
-            scope,
-            &mut Statements {
-                unissued,
-                done,
-                results,
-            },
-            &body,
-        );
+        let mut source = Statements {
+            unissued,
+            done,
+            results,
+        };
+        self.pace.run(scope, &Supplier::new(&mut source, &body));
     }
 
     /// Speculates an `if`. The body gets `None` for the condition, or else the branch to run.
@@ -157,8 +154,8 @@ impl Turn<'_, '_, Repeat<()>> {
         let taken = &self.pace.site().taken;
         let predicted = forerun_stm::sync::LOOM || taken.load(Ordering::Relaxed);
         let unissued = [None, Some(predicted), Some(!predicted)].into_iter();
-        self.pace
-            .run(scope, &mut Branches { unissued, verdict }, &body);
+        let mut source = Branches { unissued, verdict };
+        self.pace.run(scope, &Supplier::new(&mut source, &body));
         taken.store(verdict.condition.unwrap_or(predicted), Ordering::Relaxed);
     }
 }

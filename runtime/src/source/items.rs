@@ -55,22 +55,27 @@ impl<T> Spill<T> {
             return;
         }
         let (before, held) = (snapshot.map(|copy| copy(iterator)), self.items.len());
-        let taken = quietly(|| {
-            for _ in self.items.len()..len {
+        let mut has_ended = false;
+        let taken = quietly::<&mut dyn FnMut(), ()>(&mut || {
+            while self.items.len() < len {
                 let item = match &self.gauge {
                     Some(gauge) => gauge.look_ahead(|| iterator.next()),
                     None => Some(iterator.next()),
                 };
                 let Some(item) = item else { break };
-                self.items.push_back(item?);
+                let Some(item) = item else {
+                    return has_ended = true;
+                };
+                self.items.push_back(item);
             }
-            Some(())
         });
         self.last = match (taken, before) {
-            (Ok(full), _) => full.is_none().then_some(Last::End),
+            (Ok(()), _) => has_ended.then_some(Last::End),
             (Err(_), Some(before)) => {
                 *iterator = before;
-                (held..self.items.len()).for_each(|_| drop(iterator.next()));
+                for _ in held..self.items.len() {
+                    iterator.next();
+                }
                 Some(Last::Rewound)
             }
             (Err(panic), None) => Some(Last::Panic(panic)),
@@ -87,7 +92,15 @@ impl<T> Spill<T> {
     }
 }
 
-pub(super) struct Items<'a, I: Iterator, C, B: Backbone, P> {
+/// Runs code that the plain program may never run. False if it stopped or panicked.
+fn unseen(code: &mut dyn FnMut()) -> bool {
+    forerun_stm::attempt(code).is_ok()
+}
+
+/// Takes the backbone from one iteration's start to the next's.
+pub(super) type Step<'a, I, B> = dyn Fn(&Start<I, B>) -> Option<B> + 'a;
+
+pub(super) struct Items<'a, I: Iterator, C: Carrier<I::Item>, B: Backbone> {
     pub(super) iterator: &'a mut I,
     pub(super) snapshot: Option<fn(&I) -> I>,
     pub(super) spill: &'a mut Spill<I::Item>,
@@ -97,17 +110,11 @@ pub(super) struct Items<'a, I: Iterator, C, B: Backbone, P> {
     pub(super) backbone: B,
     /// The start of the next iteration to give, unless the backbone could not get there.
     pub(super) state: Option<B::State>,
-    pub(super) step: P,
+    pub(super) step: &'a Step<'a, C::Input, B::State>,
     pub(super) luck: Luck,
 }
 
-impl<I, C, B, P> Source for Items<'_, I, C, B, P>
-where
-    I: Iterator,
-    C: Carrier<I::Item>,
-    B: Backbone,
-    P: Fn(&Start<C::Input, B::State>) -> Option<B::State>,
-{
+impl<I: Iterator, C: Carrier<I::Item>, B: Backbone> Source for Items<'_, I, C, B> {
     type Input = Start<C::Input, B::State>;
     type Output = (<C::Input as Carried>::Slot, Option<B::State>);
     const MEMOISES: bool = size_of::<<C::Input as Carried>::Slot>() == 0;
@@ -117,24 +124,28 @@ where
         if B::PREDICTS {
             count = self.luck.allowance(count, self.given);
         }
-        let Some(mut state) = self.state.take() else {
+        if self.state.is_none() {
             return;
-        };
-        self.spill
-            .take_from(self.iterator, self.snapshot, self.given + count);
-        let items = self.spill.items.range(self.given..).take(count);
-        let stepped = forerun_stm::attempt(|| {
-            for item in items {
+        }
+        (self.spill).take_from(self.iterator, self.snapshot, self.given + count);
+        // An iteration whose backbone ends or panics is left to the plain copy.
+        let is_whole = unseen(&mut || {
+            while inputs.len() < count
+                && let Some(item) = self.spill.items.get(self.given + inputs.len())
+                && let Some(state) = self.state.take()
+            {
                 let item = self.carrier.input(item);
                 let start = Start { item, state };
-                // An iteration whose backbone ends or panics is left to the plain copy.
-                state = (self.step)(&start)?;
-                self.backbone.predict(&mut state);
-                inputs.push(start);
+                self.state = (self.step)(&start);
+                if let Some(state) = &mut self.state {
+                    self.backbone.predict(state);
+                    inputs.push(start);
+                }
             }
-            Some(state)
         });
-        self.state = stepped.ok().flatten();
+        if !is_whole {
+            self.state = None;
+        }
         self.given += inputs.len();
     }
 
@@ -157,11 +168,12 @@ where
     }
 
     fn has_lost_track(&mut self, next: &Self::Input, keeps_results: bool) -> bool {
-        if !B::PREDICTS || self.is_next(next) {
+        // The first state is no prediction, but a generator's copies may never compare equal.
+        if !B::PREDICTS || self.luck.is_fresh() || self.is_next(next) {
             return false;
         } else if !self.luck.is_astray {
             // The program makes no such draws, so a panic of theirs must stay silent.
-            let _ = forerun_stm::attempt(|| self.backbone.learn(&next.state));
+            unseen(&mut || self.backbone.learn(&next.state));
             self.luck.went_astray();
         }
         self.luck.should_restart(keeps_results)

@@ -7,19 +7,20 @@ use crate::engine::Iteration;
 use crate::site::Tracked;
 use forerun_stm::{Handle, Task};
 
-/// A change is predicted once it has this many votes. Each iteration that makes it adds one,
-const CONVINCED: u8 = 4;
-/// up to this many, which outlast one exception.
-const MOST_VOTES: u8 = 8;
-/// Each that does not takes this many away, so it must be made by over three in four.
-const DISSENT: u8 = 3;
+/// A change is predicted after this many iterations in a row have made it, at first and at most.
+/// A wrong prediction throws away more than a repair does, so each that comes soon raises that.
+const CONVINCED: (u32, u32) = (4, 256);
+/// A prediction that has held this often has paid for going wrong.
+const PAID: u32 = 24;
 
 /// The keeper's side.
 pub struct Length {
     now: usize,
     /// The usual change, which may be a wrapped negative one.
     change: usize,
-    votes: u8,
+    /// The iterations in a row that have made it, and how many must before it is predicted.
+    streak: u32,
+    needed: u32,
 }
 
 /// What an iteration is told of the length, and what it leaves.
@@ -32,12 +33,13 @@ impl Length {
         Self {
             now,
             change: 0,
-            votes: 0,
+            streak: 0,
+            needed: CONVINCED.0,
         }
     }
 
     fn is_predicted(&self) -> bool {
-        self.change != 0 && self.votes >= CONVINCED
+        self.change != 0 && self.streak >= self.needed
     }
 }
 
@@ -53,11 +55,14 @@ impl Backbone for Length {
         let change = end.0.map_or(0, |length| length.wrapping_sub(self.now));
         self.now = self.now.wrapping_add(change);
         if change == self.change {
-            self.votes = MOST_VOTES.min(self.votes + 1);
-        } else if self.votes > DISSENT {
-            self.votes -= DISSENT;
+            self.streak = self.streak.saturating_add(1);
+        } else if self.is_predicted() && self.streak >= self.needed + PAID {
+            (self.streak, self.needed) = (CONVINCED.0, CONVINCED.0);
         } else {
-            (self.change, self.votes) = (change, 1);
+            if self.is_predicted() {
+                self.needed = CONVINCED.1.min(4 * self.needed);
+            }
+            (self.change, self.streak) = (change, 1);
         }
     }
 

@@ -17,6 +17,9 @@ pub struct Gauge(Rc<Places>);
 #[derive(Default)]
 struct Places {
     is_ahead: Cell<bool>,
+    /// The loop has really read. Until then, an adapter such as `skip` would lose its count to a
+    /// starved look.
+    has_begun: Cell<bool>,
     /// The lines gave nothing only because the buffer holds no more.
     is_starved: Cell<bool>,
     /// How far the lines have been looked at, and how far the plain program would have read.
@@ -35,6 +38,7 @@ impl Gauge {
                 self.0.set(false);
             }
         }
+        self.0.has_begun.get().then_some(())?;
         self.0.is_ahead.set(true);
         let (_ahead, item) = (Ahead(&self.0.is_ahead), next());
         (!self.0.is_starved.take()).then_some(())?;
@@ -143,6 +147,7 @@ impl<B: BufRead> Iterator for Lines<B> {
             self.gauge.0.is_starved.set(line.is_none());
             return line.map(Ok);
         }
+        self.gauge.0.has_begun.set(true);
         self.gauge.0.reached.set(0);
         self.consume(self.gauge.0.seen.take());
         (&mut self.reader).lines().next()

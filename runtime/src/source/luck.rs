@@ -34,6 +34,11 @@ impl Luck {
         self.run += 1;
     }
 
+    /// Whether nothing has committed since predictions started.
+    pub(super) fn is_fresh(&self) -> bool {
+        self.run == 0 && !self.is_astray
+    }
+
     pub(super) fn went_astray(&mut self) {
         self.mean_run += (std::mem::take(&mut self.run) as f64 - self.mean_run) / MEMORY;
         self.is_astray = true;

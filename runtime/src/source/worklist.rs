@@ -6,7 +6,7 @@
 //! item carries a tag, which tells at commit whether the guess was right.
 
 use super::feed::Turn;
-use crate::engine::{Admit, Iteration, Run, Source};
+use crate::engine::{Admit, Iteration, Run, Source, Supplier};
 use crate::site::Scope;
 use smallvec::SmallVec;
 use std::cmp::Ordering;
@@ -342,7 +342,8 @@ impl Turn<'_, '_, Repeat<()>> {
         body: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
     ) {
         let body = |run: Run<'_, '_, _, _>| body(Popped(run, Q::Item::clone));
-        self.pace.run(scope, &mut Worklist::new(queue, end), &body);
+        let mut source = Worklist::new(queue, end);
+        self.pace.run(scope, &Supplier::new(&mut source, &body));
     }
 }
 

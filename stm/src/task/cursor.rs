@@ -15,6 +15,9 @@ pub(crate) struct Cursor {
     pub(crate) stored: usize,
     /// Elements below this are in the archive unless their written bit is set.
     pub(crate) fast: Cell<usize>,
+    /// The anchor that the running iteration last entered: an element's index, or 0 for a value.
+    /// Its line is logged, and the task sees no version of that.
+    pub(crate) entered: Cell<usize>,
     /// A private whole with the value that the task sees, kept until the next write.
     pub(crate) copy: Cell<*mut u8>,
     /// The same for elements with patches, by their index.
@@ -22,6 +25,9 @@ pub(crate) struct Cursor {
 }
 
 impl Cursor {
+    /// No path starts with this index.
+    pub(crate) const NO_ANCHOR: usize = usize::MAX;
+
     /// The cursor of a task whose seat rules out changes to the archive's storage.
     pub(super) fn new(number: usize, object: Object) -> Self {
         let (elements, stored) = match object.shape.is_sequence() {
@@ -36,6 +42,7 @@ impl Cursor {
             elements,
             stored,
             fast: Cell::new(if object.is_split { 0 } else { fast }),
+            entered: Cell::new(Self::NO_ANCHOR),
             copy: Cell::new(null_mut()),
             patched: RefCell::default(),
         }
@@ -52,6 +59,7 @@ impl Cursor {
 
     #[inline(never)]
     fn forget_patched_copies(&self, key: Key) {
+        self.entered.set(Self::NO_ANCHOR);
         let mut patched = self.patched.borrow_mut();
         match Some(key).filter(|_| !patched.is_empty()).map(Key::line) {
             Some(Line::At(at)) => drop(patched.remove(&at)),

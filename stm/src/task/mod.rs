@@ -9,15 +9,20 @@
 //! past a frame only after finding that the frame wrote no logged line.
 #![allow(unsafe_code)]
 
+mod costs;
 mod cursor;
 mod defer;
 mod lengths;
 mod refresh;
 mod silence;
+mod sketch;
 
+pub(crate) use costs::{Meter, if_small};
+pub use costs::{Traffic, bytes_copied_in, is_small};
 pub(crate) use cursor::Cursor;
 pub use refresh::Refresh;
 pub(crate) use silence::{Likeness, Original};
+pub use sketch::Sketch;
 
 use crate::abort::{Abort, abort};
 use crate::frame::{Frame, OwnedFrame};
@@ -34,7 +39,6 @@ use smallvec::SmallVec;
 use std::cell::{Cell, UnsafeCell};
 use std::ops::Range;
 use std::ptr::NonNull;
-use std::time::{Duration, Instant};
 
 /// One attempt to run some iterations against the memory.
 pub struct Task<'m> {
@@ -57,8 +61,7 @@ pub struct Task<'m> {
     /// The tasks of a nested site are reading the frame.
     pub(crate) suspended: Cell<bool>,
     halt_at: usize,
-    copying: Cell<Duration>,
-    copies: Cell<u32>,
+    meter: Meter,
 }
 
 impl<'m> Task<'m> {
@@ -95,8 +98,7 @@ impl<'m> Task<'m> {
             opened: Cell::new(0),
             suspended: Cell::new(false),
             halt_at: usize::MAX,
-            copying: Cell::default(),
-            copies: Cell::new(0),
+            meter: Meter::default(),
         };
         let own_site = task.layers().take(1 + task.snapshot().len());
         own_site.for_each(|layer| task.take_in(layer));
@@ -183,7 +185,7 @@ impl<'m> Task<'m> {
     pub(crate) fn log_read(&self, key: Key) {
         self.with_log(|log| {
             if log.reads.len() == log.reads.capacity() {
-                log.make_room(self.space.budget);
+                self.meter.forgot(log.make_room(self.space.budget));
             }
             // SAFETY: there is room for one more, and it is written before it is counted.
             unsafe {
@@ -192,6 +194,16 @@ impl<'m> Task<'m> {
                 log.reads.set_len(len + 1);
             }
         });
+    }
+
+    /// Logs a line, unless its written bit is set.
+    #[inline(always)]
+    pub(crate) fn log_if_clear(&self, key: Key) -> bool {
+        let is_clear = !self.bits().test(key);
+        if is_clear {
+            self.log_read(key);
+        }
+        is_clear
     }
 
     /// Logs a line, and says whether the archive decides it.
@@ -208,7 +220,11 @@ impl<'m> Task<'m> {
         self.log_read(Key::herald(object));
         key.inspect(|&key| self.log_read(key));
         let key = key.unwrap_or(Key::whole(object));
-        self.bits().touched & key.object_bit() == 0 || !self.layers().any(|one| one.violates(key))
+        let violates = |layer: &Versions| {
+            self.meter.searched(layer.list().len() / 2);
+            layer.violates(key)
+        };
+        self.bits().touched & key.object_bit() == 0 || !self.layers().any(violates)
     }
 
     /// The version that decides a line for this task, if it is not the archive.
@@ -223,6 +239,7 @@ impl<'m> Task<'m> {
         };
         // Spelt out, since this is the hot path of a contended line.
         self.own_versions();
+        self.meter.searched(1 + self.snapshot().len() / 4);
         (in_frame(self.frame.pointer()))
             .or_else(|| {
                 self.snapshot()
@@ -241,6 +258,7 @@ impl<'m> Task<'m> {
     /// That version, if the running iteration made it for exactly this line.
     #[inline]
     pub(crate) fn find_own(&self, key: Key) -> Option<Version> {
+        self.meter.searched(1);
         let versions = self.own_versions();
         let at = versions.deciding(key).filter(|&at| at >= self.first_own)?;
         Some(versions.list()[at]).filter(|version| version.key == key)
@@ -267,46 +285,6 @@ impl<'m> Task<'m> {
         self.charge(0);
         // SAFETY: the caller's duty. Every frame is emptied before its memory ends.
         self.with_frame(|frame| unsafe { frame.arena.own(object, value) })
-    }
-
-    /// Counts heap memory that a version is about to take.
-    #[inline]
-    pub(crate) fn charge(&self, bytes: usize) {
-        self.with_frame(|frame| {
-            if frame.bytes().saturating_add(bytes) > self.space.budget {
-                abort(Abort::Memory);
-            }
-            frame.arena.bytes += bytes;
-        });
-    }
-
-    /// Runs a copy, and times it if it may be slow.
-    #[inline]
-    pub(crate) fn timed<R>(&self, copy: impl FnOnce() -> R, slow: bool) -> R {
-        let start = slow.then(Instant::now);
-        let result = copy();
-        if let Some(start) = start {
-            self.copying.set(self.copying.get() + start.elapsed());
-        }
-        result
-    }
-
-    /// Runs the copy of an element. Those that own memory may be slow, so a sample of them is timed,
-    /// and counted for the rest and for the way back to the archive.
-    #[inline]
-    pub(crate) fn sampled<T>(&self, copy: impl FnOnce() -> T) -> T {
-        if !std::mem::needs_drop::<T>() {
-            return copy();
-        }
-        let weight = match self.copies.replace(self.copies.get().wrapping_add(1)) {
-            0 | 1 => 2,
-            n if n % 16 == 8 => 32,
-            _ => return copy(),
-        };
-        let (start, value) = (Instant::now(), copy());
-        self.copying
-            .set(self.copying.get() + start.elapsed() * weight);
-        value
     }
 
     #[inline]
@@ -364,8 +342,10 @@ impl<'m> Task<'m> {
             } => {
                 let opened = self.opened.replace(self.opened.get() | 1 << object);
                 assert!(opened >> object & 1 == 0, "an object opened twice");
+                let cursor = self.cursor(object);
+                cursor.entered.set(Cursor::NO_ANCHOR);
                 // SAFETY: the handle has the object's type, and this is its only view.
-                unsafe { View::tracked(self, self.cursor(object), project, writable) }
+                unsafe { View::tracked(self, cursor, project, writable) }
             }
         }
     }
@@ -406,11 +386,6 @@ impl<'m> Task<'m> {
         &self.frame.get().versions
     }
 
-    /// The bytes that the task holds.
-    pub fn bytes(&self) -> usize {
-        self.frame.get().bytes() + self.with_log(|log| log.bytes())
-    }
-
     /// Ends the task, without the iteration that was running, if any.
     pub fn finish(mut self) -> Draft<'m> {
         self.drop_silent_writes();
@@ -418,10 +393,10 @@ impl<'m> Task<'m> {
         let uncommitted = self.snapshot().iter().filter(|listed| !listed.committed);
         let leans_on = self.read_from(uncommitted, false);
         let saw = self.snapshot().iter().map(|listed| listed.id).collect();
-        let (log, copying) = (self.log.into_inner(), self.copying.get());
-        let mut draft = Draft::new(self.space, self.order, self.frame, log);
-        (draft.began, draft.saw, draft.leans_on, draft.copying) =
-            (self.began, saw, leans_on, copying);
+        let traffic = self.traffic();
+        let mut draft = Draft::new(self.space, self.order, self.frame, self.log.into_inner());
+        (draft.began, draft.saw, draft.leans_on, draft.traffic) =
+            (self.began, saw, leans_on, traffic);
         draft
     }
 }

@@ -6,6 +6,7 @@ use super::{Link, View};
 use crate::abort::{Abort, abort};
 use crate::key::{Key, PLACES};
 use crate::object::Kind;
+use crate::task::if_small;
 use crate::versions::{Change, Version};
 use std::any::Any;
 use std::mem::{MaybeUninit, transmute_copy};
@@ -41,10 +42,7 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
             return None;
         }
         let key = self.cursor.first.offset(at);
-        if self.task.bits().test(key) {
-            return None;
-        }
-        self.task.log_read(key);
+        self.task.log_if_clear(key).then_some(())?;
         // SAFETY: `fast` is at most the archive's length.
         Some(unsafe { self.cursor.elements.cast::<S::Item>().add(at) })
     }
@@ -108,10 +106,12 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
     unsafe fn first_write(self, at: usize, element: *const S::Item) -> *mut S::Item {
         // SAFETY: the caller's duty, and the copy is an element of the object.
         unsafe {
-            let copy = self.task.sampled(|| self.copy(element));
             let key = self.cursor.first.offset(at);
             self.cursor.forget_copies(key);
-            let own = self.task.set_element(key, copy);
+            let own = if_small::<S::Item, _>(
+                #[inline(always)]
+                || (self.task).set_element(key, self.task.sampled(|| self.copy(element))),
+            );
             if let Some(is_same) = self.cursor.object.shape.is_same {
                 self.task.note_original(element.cast(), own.cast(), is_same);
             }

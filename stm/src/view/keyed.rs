@@ -6,7 +6,7 @@
 
 use crate::key::{Key, PLACES};
 use crate::object::{Kind, Shape, clone_to, store_run};
-use crate::task::Task;
+use crate::task::{Task, is_small};
 use crate::versions::{Change, Version};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, btree_map, hash_map};
 use std::fmt;
@@ -246,6 +246,7 @@ pub(crate) fn tree_shape<M: Tree<Key: Clone, Value: Clone> + Clone>() -> Shape {
 
 fn common_shape<M: Keyed<Key: Clone, Value: Clone> + Clone>() -> Shape {
     Shape {
+        is_copyable: is_small::<(M::Key, M::Value)>(),
         clone_part: clone_to::<M::Value>,
         clone_key: clone_to::<M::Key>,
         ..Shape::new(Kind::Keyed, assemble::<M>, store_run!(store::<M>))
@@ -271,7 +272,8 @@ unsafe fn assemble<M: Keyed<Key: Clone, Value: Clone> + Clone>(
     unsafe {
         let whole = &*whole.cast::<M>();
         task.charge(whole.count() * size_of::<(M::Key, M::Value)>());
-        let copy = task.own(object, task.timed(|| whole.clone(), true)).cast();
+        let copy = task.timed::<(M::Key, M::Value), _>(true, || whole.clone());
+        let copy = task.own(object, copy).cast();
         changes
             .iter()
             .for_each(|version| store::<M>(copy, version, false));

@@ -72,7 +72,7 @@ impl<'t, M: Keyed> Link<'t, M> {
 
     fn copy_value(self, value: &M::Value) -> M::Value {
         // SAFETY: as above.
-        unsafe { copy(self.cursor.object.shape.clone_part, value) }
+        (self.task).sampled(|| unsafe { copy(self.cursor.object.shape.clone_part, value) })
     }
 
     fn write_slot(self, line: Key, slot: Slot<M>, change: Change) -> *mut Slot<M> {

@@ -20,25 +20,34 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
     /// The element, if it can be entered.
     #[inline(always)]
     fn anchor(&self, at: usize) -> Option<Anchor<'t, S::Item>> {
-        let link = (self.link).filter(|_| is_divisible::<S::Item>())?;
-        let (task, cursor) = (link.task, link.cursor);
-        if !cursor.object.is_split || at >= cursor.stored || self.private.get().is_some() {
-            return None;
+        let link =
+            (self.link).filter(|_| is_divisible::<S::Item>() && self.private.get().is_none())?;
+        let (task, cursor, trail) = (link.task, link.cursor, Trail::ROOT.index(at)?);
+        if cursor.entered.get() != at {
+            let is_stored = cursor.object.is_split && at < cursor.stored;
+            (is_stored && task.is_unwritten(cursor.first.offset(at))).then_some(())?;
+            cursor.entered.set(at);
         }
-        let trail = Trail::ROOT.index(at)?;
         let element = cursor.elements.cast::<S::Item>().wrapping_add(at);
         // SAFETY: the element is in the archive, and is logged. Callers borrow the view.
-        (task.is_unwritten(cursor.first.offset(at)))
-            .then(|| unsafe { Anchor::new(task, link.object(), trail, element) })
+        Some(unsafe { Anchor::new(link, trail, element) })
     }
 
     #[inline(always)]
     fn part<R: Route<S::Item>>(&self, at: usize, route: R) -> &R::Leaf {
+        match self.anchor(at).and_then(|anchor| anchor.glance(route)) {
+            Some(part) => part,
+            None => self.part_slowly(at, route),
+        }
+    }
+
+    #[inline(never)]
+    fn part_slowly<R: Route<S::Item>>(&self, at: usize, route: R) -> &R::Leaf {
         let part = self.anchor(at).and_then(|anchor| anchor.read(route));
         (part.or_else(|| route.get(self.at(at)?))).unwrap_or_else(out_of_bounds)
     }
 
-    #[inline(always)]
+    #[inline]
     fn part_mut<R: Route<S::Item>>(&mut self, via: Via<R, R::Leaf>) -> &mut R::Leaf {
         let Via(at, route, copier) = via;
         let terms = copier.filter(|_| self.writable).zip(self.anchor(at));

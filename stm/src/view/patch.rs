@@ -9,13 +9,14 @@
 //! the walk gives up, and the access is to a copy of the anchor with all patches applied in order.
 #![allow(unsafe_code)]
 
+use super::Link;
 use super::route::{Route, Trail, Visitor};
 use super::sequence::stale;
 use crate::abort::{Abort, abort};
 use crate::key::{Key, Line};
 use crate::likeness::Comparable;
 use crate::object::likeness;
-use crate::task::{Likeness, Task};
+use crate::task::{Likeness, Task, if_small};
 use crate::versions::{Change, Version};
 use std::any::TypeId;
 use std::ptr::{from_ref, null_mut};
@@ -90,8 +91,8 @@ unsafe fn apply_as<A, R: Route<A>>(header: *const Header, anchor: *mut u8, takes
         let value = patch.header.value.cast::<R::Leaf>();
         let part = (patch.route.get_mut(&mut *anchor.cast::<A>())).unwrap_or_else(stale);
         match takes {
-            true => std::mem::swap(part, &mut *value),
-            false => *part = (patch.clone)(&*value),
+            true => value.swap(part),
+            false => if_small::<R::Leaf, _>(|| *part = (patch.clone)(&*value)),
         }
     }
 }
@@ -174,21 +175,33 @@ impl Visitor for Walker<'_> {
     }
 }
 
+/// A walk that gives up wherever there may be a patch.
+struct Glance<'t> {
+    task: &'t Task<'t>,
+    object: usize,
+}
+
+impl Visitor for Glance<'_> {
+    #[inline(always)]
+    fn visit<'a, T>(&mut self, trail: Trail, part: &'a T, is_last: bool) -> Option<&'a T> {
+        let is_clear = |key| self.task.log_if_clear(key);
+        let is_archived = (is_last || is_divisible::<T>())
+            && is_clear(Key::part(self.object, trail.path))
+            && (!is_last || !is_divisible::<T>() || is_clear(Key::inside(self.object, trail.path)));
+        is_archived.then_some(part)
+    }
+}
+
 impl<'t, A> Anchor<'t, A> {
     /// # Safety
     /// `value` is the archived anchor that `trail` leads to, in a split object. The task has logged
     /// the line that a write of all of it writes, and sees no version of that line. What is got
     /// from here is used only while the object's view is borrowed, and by `&mut` for writing.
     #[inline(always)]
-    pub(crate) unsafe fn new(
-        task: &'t Task<'t>,
-        object: usize,
-        trail: Trail,
-        value: *mut A,
-    ) -> Self {
+    pub(crate) unsafe fn new<S: ?Sized>(link: Link<'t, S>, trail: Trail, value: *mut A) -> Self {
         Self {
-            task,
-            object,
+            task: link.task,
+            object: link.object(),
             trail,
             // SAFETY: the caller's duty.
             value: unsafe { &*value },
@@ -210,6 +223,18 @@ impl<'t, A> Anchor<'t, A> {
         (!R::IS_EMPTY || !is_deep).then_some(())?;
         let (leaf, trail) = route.walk(self.value, self.trail, &mut walker)?;
         Some((leaf, trail, walker))
+    }
+
+    /// The part, if it is plainly in the archive.
+    #[inline(always)]
+    pub(crate) fn glance<R: Route<A>>(&self, route: R) -> Option<&'t R::Leaf> {
+        let (task, object) = (self.task, self.object);
+        (!R::IS_EMPTY).then_some(())?;
+        Some(
+            route
+                .walk(self.value, self.trail, &mut Glance { task, object })?
+                .0,
+        )
     }
 
     /// The part. `None` if it takes the whole anchor to read it.
@@ -242,7 +267,9 @@ impl<'t, A> Anchor<'t, A> {
         }
         // SAFETY: the copy is a part of the object and is `Send`, and `old` is logged.
         unsafe {
-            let new = task.own(self.object, task.sampled(|| (copier.clone)(old)));
+            let new = if_small::<R::Leaf, _>(|| {
+                task.own(self.object, task.sampled(|| (copier.clone)(old)))
+            });
             self.record(route, trail, new, copier);
             if let Some(is_same) = copier.is_same {
                 task.note_original(from_ref(old).cast(), new.cast(), is_same);

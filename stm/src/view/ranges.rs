@@ -48,10 +48,9 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
         // SAFETY: each is logged and just found.
         let element =
             |at| unsafe { self.copy(locate(task, self.object(), at).unwrap_or_else(stale)) };
-        let copy: Vec<_> = task.timed(
-            || range.clone().map(element).collect(),
-            range.len() > SHORT_RANGE,
-        );
+        let copy: Vec<_> = task.timed::<S::Item, _>(range.len() > SHORT_RANGE, || {
+            range.clone().map(element).collect()
+        });
         // SAFETY: it is made of the object's elements, and the frame keeps it unchanged.
         Some(unsafe { (*task.own(self.object(), copy)).as_slice() })
     }
@@ -61,10 +60,9 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
         self.task.charge(range.len() * size_of::<S::Item>());
         // SAFETY: each is logged and just found.
         let element = |at| unsafe { self.copy(self.element(at).unwrap_or_else(stale)) };
-        let copy: Vec<_> = (self.task).timed(
-            || range.clone().map(element).collect(),
-            range.len() > SHORT_RANGE,
-        );
+        let copy: Vec<_> = (self.task).timed::<S::Item, _>(range.len() > SHORT_RANGE, || {
+            range.clone().map(element).collect()
+        });
         // SAFETY: it is made of the object's elements, and the frame keeps it where it is.
         let first = unsafe { (*self.task.own(self.object(), copy)).as_mut_ptr() };
         for (n, at) in range.clone().enumerate() {

@@ -7,7 +7,7 @@ use crate::abort::{Abort, abort};
 use crate::arena::Arena;
 use crate::key::{Key, Line};
 use crate::object::{Kind, Shape, clone_to, overwrite, store_run};
-use crate::task::Task;
+use crate::task::{Task, if_small};
 use crate::versions::{Change, Version};
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::slice_from_raw_parts_mut;
@@ -114,11 +114,12 @@ pub(crate) fn anchor<S: Sequence + ?Sized>(variable: *mut S, arena: &mut Arena) 
 
 unsafe fn construct<S: Sequence + ?Sized>(task: &Task<'_>, object: usize, vec: *mut u8) -> *mut u8 {
     // SAFETY: the caller gives up a `Vec` of the object's elements.
-    match S::Whole::try_from(unsafe { vec.cast::<Vec<S::Item>>().read() }) {
+    let elements = unsafe { vec.cast::<Vec<S::Item>>().read() };
+    if_small::<S::Whole, _>(|| match S::Whole::try_from(elements) {
         // SAFETY: a whole is made of the object's elements.
         Ok(whole) => unsafe { task.own(object, whole).cast() },
         Err(_) => abort(Abort::Stale),
-    }
+    })
 }
 
 /// Copies element by element, because the keeper may be storing those that frames override.
@@ -128,7 +129,7 @@ unsafe fn assemble<S: Sequence<Item: Clone> + ?Sized>(task: &Task<'_>, object: u
     // SAFETY: the scan is logged, and the elements have this type.
     let element =
         |at| unsafe { (*locate::<S::Item>(task, object, at).unwrap_or_else(stale)).clone() };
-    let copy = task.timed(|| (0..len).map(element).collect::<Vec<_>>(), true);
+    let copy = task.timed::<S::Item, Vec<_>>(true, || (0..len).map(element).collect());
     // SAFETY: the `Vec` is given up.
     unsafe { construct::<S>(task, object, (&raw mut *ManuallyDrop::new(copy)).cast()) }
 }
@@ -163,7 +164,9 @@ unsafe fn store<S: Sequence<Item: Clone> + ?Sized>(
             (Change::Replace, _) if S::IS_SLICE => {
                 (*S::elements(archive)).swap_with_slice(&mut *S::elements(version.value));
             }
-            (Change::Replace, _) => archive.cast::<S::Whole>().swap(version.value.cast()),
+            (Change::Replace, _) => {
+                std::ptr::swap_nonoverlapping(archive.cast::<S::Whole>(), version.value.cast(), 1);
+            }
             _ => {}
         }
     }
@@ -201,12 +204,14 @@ fn patched<T>(task: &Task<'_>, object: usize, at: usize, element: *mut T) -> *mu
     }
     let (patches, mut copy) = (patch::pending(task, key), element);
     if !patches.is_empty() {
-        let mut room = MaybeUninit::<T>::uninit();
         let clone = cursor.object.shape.clone_part;
         // SAFETY: the shape clones elements of this type, and the patches are this element's.
         unsafe {
-            task.timed(|| clone(element.cast(), room.as_mut_ptr().cast()), true);
-            copy = task.own(object, room.assume_init());
+            copy = task.timed::<T, _>(true, || {
+                let mut room = MaybeUninit::<T>::uninit();
+                clone(element.cast(), room.as_mut_ptr().cast());
+                task.own(object, room.assume_init())
+            });
             (patches.iter().rev()).for_each(|version| patch::apply(version, copy.cast(), false));
         }
     }

@@ -3,7 +3,7 @@
 use super::{Carriage, Subject, Task};
 use crate::analyse::Path;
 use crate::tree::{LocalId, NodeId};
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 pub struct Site {
@@ -35,6 +35,8 @@ pub enum Shape {
 pub struct Loop {
     pub task: Task,
     pub source: Source,
+    /// An iteration may leave it in the ordinary course of things.
+    pub may_leave: bool,
     /// A short visit may have a copy of its own.
     pub has_short_copy: bool,
     /// The variables that the plain copy takes as parameters, if it runs in a closure.
@@ -56,6 +58,18 @@ pub struct Isolation {
     pub lent: Vec<(Path, bool, bool)>,
     /// The nodes that stand for each.
     pub mentions: HashMap<NodeId, usize>,
+    pub exits: BTreeMap<NodeId, Exit>,
+}
+
+/// How a jump leaves the closure of a plain copy.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Exit {
+    /// It is a `break` of the loop, which is in the closure.
+    Own,
+    /// It needs nothing of the iteration's, so it is written outside.
+    Repeated,
+    /// It is a `return` or a `?`, whose value the closure gives.
+    Carried,
 }
 
 pub enum Source {

@@ -41,7 +41,8 @@ pub struct Cloned<S>(S);
 
 impl<S: rand::TryRng<Error = Infallible> + Clone + Send + Sync> Replica<S> for Cloned<S> {
     fn fits() -> bool {
-        true
+        // Clones that own memory never have the same bytes.
+        !std::mem::needs_drop::<S>() || <Known as Replica<S>>::fits()
     }
 
     fn of(generator: &S) -> Option<Self> {
@@ -62,7 +63,10 @@ impl<S: rand::TryRng<Error = Infallible> + Clone + Send + Sync> Replica<S> for C
     }
 
     fn is_same(&self, other: &Self) -> bool {
-        bits::are_equal(self.0.clone(), other.0.clone())
+        match Known::of(&self.0) {
+            Some(own) => Some(own) == Known::of(&other.0),
+            None => bits::are_equal(self.0.clone(), other.0.clone()),
+        }
     }
 }
 

@@ -35,11 +35,14 @@ impl<'t, S: Divided, F> View<'t, S, F> {
     #[inline(always)]
     fn shaped(&self) -> Option<Anchor<'t, S>> {
         let link = (self.link).filter(|_| self.private.get().is_none())?;
-        let (task, object) = (link.task, &link.cursor.object);
+        let cursor = link.cursor;
+        if cursor.entered.get() != 0 {
+            let length = Key::length(link.object());
+            (cursor.object.is_split && link.task.is_unwritten(length)).then_some(())?;
+            cursor.entered.set(0);
+        }
         // SAFETY: each write of the whole writes the length, which is logged. Callers borrow the view.
-        (object.is_split && task.is_unwritten(Key::length(link.object()))).then(|| unsafe {
-            Anchor::new(task, link.object(), Trail::ROOT, object.archive.cast())
-        })
+        Some(unsafe { Anchor::new(link, Trail::ROOT, cursor.object.archive.cast()) })
     }
 
     /// A value with the right shape, whose elements must not be read.
@@ -51,6 +54,12 @@ impl<'t, S: Divided, F> View<'t, S, F> {
 
     #[inline(always)]
     fn element<P: Step<S>>(&self, step: P) -> Option<&P::Child> {
+        let archived = self.shaped().and_then(|anchor| anchor.glance((step, ())));
+        archived.or_else(|| self.element_slowly(step))
+    }
+
+    #[inline(never)]
+    fn element_slowly<P: Step<S>>(&self, step: P) -> Option<&P::Child> {
         if let Some(anchor) = self.shaped() {
             step.get(anchor.value)?;
             if let Some(element) = anchor.read((step, ())) {

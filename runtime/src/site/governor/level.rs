@@ -4,8 +4,6 @@
 //! those sites run. Its governor sees the inward copy as the plain copy to beat. It begins there,
 //! so a long iteration is never run just to find that it is one.
 
-use std::cell::Cell;
-
 /// Iterations shorter than this many seconds hold no visit that could pay for waking a helper.
 const SHORTEST: f64 = 100e-6;
 /// The inner sites gain nothing if they save less than this share of the time,
@@ -19,17 +17,6 @@ const RETRY: u32 = 8;
 /// While they gain well, the loop itself is tried only after this many iterations' time, since a
 /// lost trial costs a few.
 const TRIAL_DELAY: f64 = 400.0;
-
-// The seconds that speculation has saved on this thread.
-thread_local!(static SAVED: Cell<f64> = const { Cell::new(0.0) });
-
-pub(super) fn note_saved(seconds: f64) {
-    SAVED.set(SAVED.get() + seconds);
-}
-
-pub(super) fn saved() -> f64 {
-    SAVED.get()
-}
 
 /// What a loop has learnt of the sites inside it.
 #[derive(Clone, Copy)]

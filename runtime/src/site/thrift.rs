@@ -1,0 +1,42 @@
+//! Keeps the modes without a governor from taking quadratic time.
+//!
+//! A loop may copy a large value in each iteration where the plain one looks at a small part. So
+//! once copying has taken far longer than all else, the site runs plain until that has evened out.
+
+use super::Commit;
+
+/// The seconds of copying that are let pass.
+const GRACE: f64 = 0.2;
+/// Each second of other work earns this many more.
+const RATE: f64 = 4.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct Thrift {
+    excess: f64,
+    is_saving: bool,
+}
+
+impl Thrift {
+    pub(super) const NEW: Self = Self {
+        excess: 0.0,
+        is_saving: false,
+    };
+
+    pub(super) fn committed(&mut self, commit: &Commit) {
+        let (took, copying) = (commit.took, commit.traffic.copying);
+        // Each repair has made the same copies, and more.
+        let repairs = (commit.committed - commit.kept) as f64 / commit.ran.max(1) as f64;
+        self.excess += copying.as_secs_f64() * (1.0 + repairs);
+        self.worked(took.saturating_sub(copying).as_secs_f64());
+    }
+
+    pub(super) fn worked(&mut self, seconds: f64) {
+        self.excess = (self.excess - RATE * seconds).max(0.0);
+        self.is_saving = self.excess > if self.is_saving { GRACE / 2.0 } else { GRACE };
+    }
+
+    /// Whether the site should run plain.
+    pub(super) fn is_saving(&self) -> bool {
+        self.is_saving
+    }
+}
