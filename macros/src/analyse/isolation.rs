@@ -107,6 +107,10 @@ impl Analyser<'_> {
                     && !is_in_macro
                     && (is_mut || !one.want.may_write())
             };
+            let is_borrowed_itself = |one: &&Use| {
+                let user = tree[node_of(tree, one.node, &variable.path)].parent;
+                matches!(tree[user].kind, Kind::Borrow(true))
+            };
             // The closure captures whatever is not passed.
             if variable.role != Role::Frozen && own().all(is_plain) && own().next().is_some() {
                 let mentions = own().map(|one| {
@@ -119,7 +123,7 @@ impl Analyser<'_> {
                 isolation.lent.push((
                     variable.path.clone(),
                     is_mut,
-                    variable.form == Form::Borrowed,
+                    variable.form == Form::Borrowed && !own().any(is_borrowed_itself),
                 ));
             }
         }
