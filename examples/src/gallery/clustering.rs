@@ -1,69 +1,90 @@
 //! Greedy clustering of DNA reads. Every read scans the list of leaders, which now and then grows.
 
-use super::Size;
-use crate::splitmix::Rng;
-use crate::twins::{Pair, Race, twins};
+use forerun::speculative;
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
 
+use super::{Size, twin_methods};
+use crate::twins::{Pair, Race};
+
+const BASES: [u8; 4] = *b"ACGT";
 const READ_LENGTH: usize = 40;
 const MAX_EDITS: usize = 8;
 
-/// The Levenshtein distance.
-fn edits(a: &[u8], b: &[u8]) -> usize {
-    let mut row: Vec<usize> = (0..=b.len()).collect();
-    for (i, x) in a.iter().enumerate() {
-        let mut diagonal = i;
-        row[0] = i + 1;
-        for (j, y) in b.iter().enumerate() {
-            let replace = diagonal + usize::from(x != y);
-            diagonal = row[j + 1];
-            row[j + 1] = replace.min(row[j].min(diagonal) + 1);
-        }
-    }
-    row[b.len()]
+#[derive(Clone, PartialEq)]
+struct Read {
+    bases: Vec<u8>,
 }
 
-twins!(
-    /// Each read joins the first leader near it, or becomes a leader. Gives each read's cluster.
-    #[speculative]
-    pub fn cluster(reads: &[Vec<u8>]) -> Vec<usize> {
-        let mut leaders: Vec<usize> = Vec::new();
-        let mut clusters = Vec::new();
-        for (index, read) in reads.iter().enumerate() {
-            let near = leaders
-                .iter()
-                .position(|&leader| edits(read, &reads[leader]) <= MAX_EDITS);
-            match near {
-                Some(cluster) => clusters.push(cluster),
-                None => {
-                    clusters.push(leaders.len());
-                    leaders.push(index);
-                }
+impl Read {
+    fn random(rng: &mut SmallRng) -> Self {
+        let bases = (0..READ_LENGTH).map(|_| BASES[rng.random_range(0..4)]);
+        Self {
+            bases: bases.collect(),
+        }
+    }
+
+    fn mutated(&self, rng: &mut SmallRng) -> Self {
+        let mut bases = self.bases.clone();
+        for _ in 0..rng.random_range(0..6) {
+            bases[rng.random_range(0..READ_LENGTH)] = BASES[rng.random_range(0..4)];
+        }
+        Self { bases }
+    }
+
+    /// The Levenshtein distance.
+    fn edits(&self, other: &Self) -> usize {
+        let mut row: Vec<usize> = (0..=other.bases.len()).collect();
+        for (i, x) in self.bases.iter().enumerate() {
+            let mut diagonal = i;
+            row[0] = i + 1;
+            for (j, y) in other.bases.iter().enumerate() {
+                let replace = diagonal + usize::from(x != y);
+                diagonal = row[j + 1];
+                row[j + 1] = replace.min(row[j].min(diagonal) + 1);
             }
         }
-        clusters
+        row[other.bases.len()]
     }
-);
+}
+
+#[derive(Clone, Default, PartialEq)]
+struct Clusters {
+    leaders: Vec<Read>,
+}
+
+impl Clusters {
+    /// The first cluster whose leader is near `read`, or else a new one that `read` leads.
+    fn assign(&mut self, read: &Read) -> usize {
+        let near = |leader: &Read| read.edits(leader) <= MAX_EDITS;
+        if let Some(cluster) = self.leaders.iter().position(near) {
+            return cluster;
+        }
+        self.leaders.push(read.clone());
+        self.leaders.len() - 1
+    }
+
+    twin_methods!(
+        /// Gives each read's cluster.
+        #[speculative]
+        fn assign_all(&mut self, reads: &[Read]) -> Vec<usize> {
+            reads.iter().map(|read| self.assign(read)).collect()
+        }
+    );
+}
 
 pub fn run(race: &Race, size: Size) -> Result<(String, Pair), String> {
     let (species, reads) = size.pick((4, 60), (60, 4_000));
-    let mut rng = Rng(5);
-    let genes: Vec<Vec<u8>> = (0..species)
-        .map(|_| (0..READ_LENGTH).map(|_| b"ACGT"[rng.below(4)]).collect())
-        .collect();
+    let mut rng = SmallRng::seed_from_u64(5);
+    let genes: Vec<_> = (0..species).map(|_| Read::random(&mut rng)).collect();
     let reads: Vec<_> = (0..reads)
-        .map(|_| {
-            let mut read = genes[rng.below(species)].clone();
-            for _ in 0..rng.below(6) {
-                read[rng.below(READ_LENGTH)] = b"ACGT"[rng.below(4)];
-            }
-            read
-        })
+        .map(|_| genes[rng.random_range(0..species)].mutated(&mut rng))
         .collect();
-    let (clusters, pair) = race.run(
-        &(),
-        |()| plain::cluster(&reads),
-        |()| annotated::cluster(&reads),
+    let (assigned, pair) = race.run(
+        &Clusters::default(),
+        |clusters| clusters.plain(&reads),
+        |clusters| clusters.assign_all(&reads),
     )?;
-    let count = clusters.iter().max().map_or(0, |last| last + 1);
+    let count = assigned.iter().max().map_or(0, |last| last + 1);
     Ok((format!("{count} clusters"), pair))
 }

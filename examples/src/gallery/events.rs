@@ -4,41 +4,71 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Size;
-use crate::splitmix::{Rng, mix, slow_hash};
-use crate::twins::{Pair, Race, twins};
+use forerun::speculative;
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
+
+use super::{Size, twin_methods};
+use crate::splitmix::slow_hash;
+use crate::twins::{Pair, Race};
 
 const LONGEST_HOP: u64 = 200_000;
 
-twins!(
-    /// Starts a packet at every relay and forwards them until time `end`. Gives the hops made.
-    #[speculative]
-    pub fn simulate(keys: &mut [u64], end: u64) -> usize {
-        let mut agenda: BinaryHeap<_> = (0..keys.len())
-            .map(|relay| Reverse((mix(relay as u64) % LONGEST_HOP, relay)))
-            .collect();
-        let mut hops = 0;
-        while let Some(Reverse((now, relay))) = agenda.pop() {
-            let key = slow_hash(keys[relay] ^ keys[relay ^ 1] ^ now, 600);
-            keys[relay] = key;
-            hops += 1;
-            if now < end {
-                let next = (key >> 32) as usize % keys.len();
-                agenda.push(Reverse((now + 1 + key % LONGEST_HOP, next)));
-            }
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Arrival {
+    time: u64,
+    relay: usize,
+}
+
+#[derive(Clone, PartialEq)]
+struct Network {
+    /// Each relay's key. Relays 0 and 1 are partners, then 2 and 3, and so on.
+    keys: Vec<u64>,
+    hops: u64,
+}
+
+impl Network {
+    /// Rekeys the relay that a packet has reached. Gives the packet's next arrival.
+    fn forward(&mut self, Arrival { time, relay }: Arrival) -> Arrival {
+        let key = slow_hash(self.keys[relay] ^ self.keys[relay ^ 1] ^ time, 600);
+        self.keys[relay] = key;
+        self.hops += 1;
+        Arrival {
+            time: time + 1 + key % LONGEST_HOP,
+            relay: (key >> 32) as usize % self.keys.len(),
         }
-        hops
     }
-);
+
+    twin_methods!(
+        /// Forwards the packets until time `end`. Gives the hops made.
+        #[speculative]
+        fn simulate(&mut self, packets: &[Arrival], end: u64) -> u64 {
+            let mut agenda: BinaryHeap<_> = packets.iter().copied().map(Reverse).collect();
+            while let Some(Reverse(arrival)) = agenda.pop() {
+                let next = self.forward(arrival);
+                if arrival.time < end {
+                    agenda.push(Reverse(next));
+                }
+            }
+            self.hops
+        }
+    );
+}
 
 pub fn run(race: &Race, size: Size) -> Result<(String, Pair), String> {
     let (relays, end) = size.pick((64, 500_000), (8_192, 2_000_000));
-    let mut rng = Rng(6);
-    let keys: Vec<u64> = (0..relays).map(|_| rng.word()).collect();
+    let mut rng = SmallRng::seed_from_u64(6);
+    let keys = (0..relays).map(|_| rng.random()).collect();
+    let packets: Vec<_> = (0..relays)
+        .map(|relay| Arrival {
+            time: rng.random_range(0..LONGEST_HOP),
+            relay,
+        })
+        .collect();
     let (hops, pair) = race.run(
-        &keys,
-        |keys| plain::simulate(keys, end),
-        |keys| annotated::simulate(keys, end),
+        &Network { keys, hops: 0 },
+        |network| network.plain(&packets, end),
+        |network| network.simulate(&packets, end),
     )?;
     Ok((format!("{hops} events"), pair))
 }

@@ -17,6 +17,18 @@ use forerun::Runtime;
 use crate::Outcome;
 use crate::twins::{Pair, Race};
 
+/// Defines a method as written, and the method `plain` from the same tokens without attributes.
+/// A method that calls itself would leave `plain` for its twin, so a recursion takes `twins!`.
+macro_rules! twin_methods {
+    ($(#$attribute:tt)+ fn $name:ident $($method:tt)*) => {
+        $(#$attribute)+
+        fn $name $($method)*
+
+        fn plain $($method)*
+    };
+}
+use twin_methods;
+
 /// How large an input a program makes for itself.
 #[derive(Clone, Copy, PartialEq)]
 enum Size {

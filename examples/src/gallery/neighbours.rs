@@ -3,9 +3,12 @@
 
 use std::collections::HashSet;
 
-use super::Size;
-use crate::splitmix::{Rng, mix};
-use crate::twins::{Pair, Race, twins};
+use forerun::speculative;
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
+
+use super::{Size, twin_methods};
+use crate::twins::{Pair, Race};
 
 const DIMENSIONS: usize = 96;
 /// Candidates that a search keeps.
@@ -14,57 +17,90 @@ const BEAM: usize = 12;
 const NEW_LINKS: usize = 4;
 const MAX_LINKS: usize = 16;
 
-/// The squared distance, as bits: for floats that are not negative, those sort the same way.
-fn distance(a: &[f32], b: &[f32]) -> u32 {
-    let squares = a.iter().zip(b).map(|(a, b)| (a - b).powi(2));
-    squares.sum::<f32>().to_bits()
+#[derive(Clone, PartialEq)]
+struct Node {
+    point: Vec<f32>,
+    links: Vec<usize>,
 }
 
-twins!(
-    /// Links each point to the nearest earlier points that a beam search finds.
-    #[speculative]
-    pub fn build(points: &[Vec<f32>], links: &mut [Vec<usize>]) {
-        for new in 1..points.len() {
-            let entry = (mix(new as u64) % new as u64) as usize;
-            let mut seen = HashSet::from([entry]);
-            let mut beam = vec![(distance(&points[new], &points[entry]), entry, false)];
-            while let Some((_, node, expanded)) = beam.iter_mut().find(|candidate| !candidate.2) {
-                *expanded = true;
-                let node = *node;
-                for &next in &links[node] {
-                    if seen.insert(next) {
-                        beam.push((distance(&points[new], &points[next]), next, false));
-                    }
-                }
-                beam.sort_unstable();
-                beam.truncate(BEAM);
-            }
-            for &(_, near, _) in beam.iter().take(NEW_LINKS) {
-                links[new].push(near);
-                if links[near].len() < MAX_LINKS {
-                    links[near].push(new);
-                }
-            }
+struct Candidate {
+    node: usize,
+    distance: f32,
+    expanded: bool,
+}
+
+#[derive(Clone, PartialEq)]
+struct Graph {
+    nodes: Vec<Node>,
+    rng: SmallRng,
+}
+
+impl Graph {
+    fn candidate(&self, node: usize, point: &[f32]) -> Candidate {
+        let pairs = self.nodes[node].point.iter().zip(point);
+        Candidate {
+            node,
+            distance: pairs.map(|(a, b)| (a - b).powi(2)).sum(),
+            expanded: false,
         }
     }
-);
+
+    /// The nodes nearest to `point` that a beam search from `entry` finds, nearest first.
+    fn search(&self, entry: usize, point: &[f32]) -> Vec<usize> {
+        let mut seen = HashSet::from([entry]);
+        let mut beam = vec![self.candidate(entry, point)];
+        while let Some(best) = beam.iter_mut().find(|candidate| !candidate.expanded) {
+            best.expanded = true;
+            for &next in &self.nodes[best.node].links {
+                if seen.insert(next) {
+                    beam.push(self.candidate(next, point));
+                }
+            }
+            beam.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+            beam.truncate(BEAM);
+        }
+        beam.iter().map(|candidate| candidate.node).collect()
+    }
+
+    /// Adds a node, linked to the nearest that a search from a random node finds.
+    fn insert(&mut self, point: Vec<f32>) {
+        let new = self.nodes.len();
+        let mut links = Vec::new();
+        if new > 0 {
+            let entry = self.rng.random_range(0..new);
+            links = self.search(entry, &point);
+            links.truncate(NEW_LINKS);
+        }
+        for &near in &links {
+            if self.nodes[near].links.len() < MAX_LINKS {
+                self.nodes[near].links.push(new);
+            }
+        }
+        self.nodes.push(Node { point, links });
+    }
+
+    twin_methods!(
+        /// Inserts the points in turn. Gives the number of links in the graph.
+        #[speculative]
+        fn build(&mut self, points: &[Vec<f32>]) -> usize {
+            for point in points {
+                self.insert(point.clone());
+            }
+            self.nodes.iter().map(|node| node.links.len()).sum()
+        }
+    );
+}
 
 pub fn run(race: &Race, size: Size) -> Result<(String, Pair), String> {
-    let mut rng = Rng(3);
+    let mut rng = SmallRng::seed_from_u64(3);
     let points: Vec<Vec<f32>> = (0..size.pick(120, 10_000))
-        .map(|_| (0..DIMENSIONS).map(|_| rng.unit() as f32).collect())
+        .map(|_| (0..DIMENSIONS).map(|_| rng.random()).collect())
         .collect();
-    let count = |links: &[Vec<usize>]| links.iter().map(Vec::len).sum::<usize>();
+    let nodes = Vec::new();
     let (links, pair) = race.run(
-        &vec![Vec::new(); points.len()],
-        |links| {
-            plain::build(&points, links);
-            count(links)
-        },
-        |links| {
-            annotated::build(&points, links);
-            count(links)
-        },
+        &Graph { nodes, rng },
+        |graph| graph.plain(&points),
+        |graph| graph.build(&points),
     )?;
     Ok((format!("{links} links"), pair))
 }

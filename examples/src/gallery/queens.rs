@@ -3,46 +3,70 @@
 use super::Size;
 use crate::twins::{Pair, Race, twins};
 
+/// A board of at most 16 rows, with a queen on each of the first `filled`.
+#[derive(Clone, Copy, Default)]
+pub struct Board {
+    size: u32,
+    filled: u32,
+    /// The queens' columns, four bits each.
+    queens: u64,
+    /// The squares of the next row that are attacked along a column, and along each diagonal.
+    straight: u32,
+    left: u32,
+    right: u32,
+}
+
+impl Board {
+    fn new(size: u32) -> Self {
+        Self {
+            size,
+            ..Self::default()
+        }
+    }
+
+    fn is_safe(&self, column: u32) -> bool {
+        (self.straight | self.left | self.right) & (1 << column) == 0
+    }
+
+    fn with_queen(&self, column: u32) -> Self {
+        let square = 1 << column;
+        Self {
+            size: self.size,
+            filled: self.filled + 1,
+            queens: self.queens << 4 | u64::from(column),
+            straight: self.straight | square,
+            left: (self.left | square) << 1,
+            right: (self.right | square) >> 1,
+        }
+    }
+}
+
 twins!(
-    /// Adds every way to fill the rows from `row` on. `attacked` has the squares of this row that
-    /// are attacked along a column and along each diagonal; `queens` has four bits a row.
+    /// Adds every way to fill the rest of the board.
     #[speculative]
-    pub fn place(n: u32, row: u32, attacked: [u32; 3], queens: u64, solutions: &mut Vec<u64>) {
-        if row == n {
-            solutions.push(queens);
+    pub fn solve(board: Board, solutions: &mut Vec<u64>) {
+        if board.filled == board.size {
+            solutions.push(board.queens);
             return;
         }
-        let [straight, left, right] = attacked;
-        for column in 0..n {
-            let square = 1 << column;
-            if (straight | left | right) & square == 0 {
-                let below = [
-                    straight | square,
-                    (left | square) << 1,
-                    (right | square) >> 1,
-                ];
-                place(
-                    n,
-                    row + 1,
-                    below,
-                    queens << 4 | u64::from(column),
-                    solutions,
-                );
+        for column in 0..board.size {
+            if board.is_safe(column) {
+                solve(board.with_queen(column), solutions);
             }
         }
     }
 );
 
 pub fn run(race: &Race, size: Size) -> Result<(String, Pair), String> {
-    let n = size.pick(7, 14);
+    let board = Board::new(size.pick(7, 14));
     let (count, pair) = race.run(
         &Vec::new(),
         |solutions| {
-            plain::place(n, 0, [0; 3], 0, solutions);
+            plain::solve(board, solutions);
             solutions.len()
         },
         |solutions| {
-            annotated::place(n, 0, [0; 3], 0, solutions);
+            annotated::solve(board, solutions);
             solutions.len()
         },
     )?;

@@ -1,9 +1,11 @@
 //! Lee routing of a generated circuit board: each wire avoids the cells that earlier wires took.
 
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
+
 use super::Size;
 use crate::route::board::{Board, Wire};
 use crate::route::router;
-use crate::splitmix::Rng;
 use crate::twins::{Pair, Race};
 
 /// Pads stand on a grid of this pitch, which leaves channels between them.
@@ -12,11 +14,11 @@ const PITCH: usize = 4;
 const REACH: usize = 14;
 
 fn generate(side: usize, wires: usize) -> Board {
-    let mut rng = Rng(1);
+    let mut rng = SmallRng::seed_from_u64(1);
     let mut board = Board::new(side, side);
     let mut span = || {
-        let low = rng.below(side / PITCH - REACH);
-        [(); 2].map(|()| (low + rng.below(REACH)) * PITCH + PITCH / 2)
+        let low = rng.random_range(0..side / PITCH - REACH);
+        [(); 2].map(|()| (low + rng.random_range(0..REACH)) * PITCH + PITCH / 2)
     };
     for line in 1..=wires {
         let (x, y) = (span(), span());

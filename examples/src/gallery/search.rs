@@ -1,37 +1,51 @@
-//! A proof-of-work search: a `while` loop that stops at the first hit and keeps its near misses.
+//! A proof-of-work search: a loop that stops at the first hit and keeps its near misses.
 
-use super::Size;
+use forerun::speculative;
+
+use super::{Size, twin_methods};
 use crate::splitmix::slow_hash;
-use crate::twins::{Pair, Race, twins};
+use crate::twins::{Pair, Race};
 
-const BLOCK: u64 = 6 << 32;
+#[derive(Clone, PartialEq)]
+struct Miner {
+    block: u64,
+    /// Each hash that was the lowest so far.
+    records: Vec<u64>,
+}
 
-twins!(
-    /// The first nonce whose hash is below `target`, and each hash that was the lowest so far.
-    #[speculative]
-    pub fn search(block: u64, target: u64) -> (u64, Vec<u64>) {
-        let mut records = vec![u64::MAX];
-        let mut nonce = 0;
-        while nonce < u64::from(u32::MAX) {
-            let hash = slow_hash(block ^ nonce, 400);
-            if hash < records[records.len() - 1] {
-                records.push(hash);
-            }
-            if hash < target {
-                break;
-            }
-            nonce += 1;
+impl Miner {
+    /// Hashes the block with `nonce`, and notes a record.
+    fn attempt(&mut self, nonce: u32) -> u64 {
+        let hash = slow_hash(self.block ^ u64::from(nonce), 400);
+        if self.records.last().is_none_or(|&lowest| hash < lowest) {
+            self.records.push(hash);
         }
-        (nonce, records)
+        hash
     }
-);
+
+    twin_methods!(
+        /// The first nonce whose hash is below `target`.
+        #[speculative]
+        fn mine(&mut self, target: u64) -> u32 {
+            let mut nonce = 0;
+            while self.attempt(nonce) >= target {
+                nonce += 1;
+            }
+            nonce
+        }
+    );
+}
 
 pub fn run(race: &Race, size: Size) -> Result<(String, Pair), String> {
     let target = u64::MAX >> size.pick(9, 18);
-    let ((nonce, _), pair) = race.run(
-        &(),
-        |()| plain::search(BLOCK, target),
-        |()| annotated::search(BLOCK, target),
+    let miner = Miner {
+        block: 6 << 32,
+        records: Vec::new(),
+    };
+    let (nonce, pair) = race.run(
+        &miner,
+        |miner| miner.plain(target),
+        |miner| miner.mine(target),
     )?;
     Ok((format!("nonce {nonce}"), pair))
 }
