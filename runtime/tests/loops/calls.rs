@@ -239,4 +239,18 @@ cases! {
             lines
         }
     }
+
+    agrees mod operator_on_an_opaque_result {
+        fn mask() -> impl std::ops::Not<Output = u64> {
+            5u64
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            for i in 0..N {
+                let bits: u64 = !mask();
+                cells[i % 9] ^= bits;
+            }
+        }
+    }
 }

@@ -296,4 +296,35 @@ cases! {
             (seen.len(), set)
         }
     }
+
+    agrees mod effect_in_a_users_hasher {
+        use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+        static CALLS: AtomicU64 = AtomicU64::new(0);
+
+        #[derive(Default)]
+        struct Counting(u64);
+
+        impl std::hash::Hasher for Counting {
+            fn finish(&self) -> u64 {
+                CALLS.fetch_add(1, Relaxed);
+                self.0
+            }
+
+            fn write(&mut self, bytes: &[u8]) {
+                self.0 ^= bytes[0] as u64;
+            }
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let map: HashMap<u64, u64, std::hash::BuildHasherDefault<Counting>> =
+                [(1, 2)].into_iter().collect();
+            for i in 1..N {
+                let x = work(cells[i - 1]);
+                cells[i] = x ^ map.get(&(x % 4)).unwrap_or(&0);
+            }
+            CALLS.swap(0, Relaxed)
+        }
+    }
 }

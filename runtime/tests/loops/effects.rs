@@ -277,4 +277,87 @@ cases! {
             stages.iter().fold(0, |x, stage| stage(x))
         }
     }
+
+    agrees mod effect_behind_impl_iterator {
+        use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+        static CALLS: AtomicU64 = AtomicU64::new(0);
+
+        struct Serials;
+
+        impl Iterator for Serials {
+            type Item = u64;
+            fn next(&mut self) -> Option<u64> { Some(CALLS.fetch_add(1, Relaxed)) }
+        }
+
+        fn serials() -> impl Iterator<Item = u64> {
+            Serials
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            for i in 1..N {
+                cells[i] = serials().take(2).fold(work(cells[i - 1]), |a, b| a ^ b);
+            }
+            CALLS.swap(0, Relaxed)
+        }
+    }
+
+    agrees mod effect_in_the_display_of_an_associated_constant {
+        use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+        static CALLS: AtomicU64 = AtomicU64::new(0);
+
+        struct Label;
+        struct Labels;
+
+        impl Labels {
+            const FIRST: Label = Label;
+        }
+
+        impl std::fmt::Display for Label {
+            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+                CALLS.fetch_add(1, Relaxed);
+                f.write_str("a")
+            }
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            for i in 1..N {
+                cells[i] = work(cells[i - 1]) ^ format!("{}", Labels::FIRST).len() as u64;
+            }
+            CALLS.swap(0, Relaxed)
+        }
+    }
+
+    agrees mod lazy_field_is_not_forced_ahead {
+        use std::sync::{LazyLock, Mutex};
+
+        static EVENTS: Mutex<Vec<usize>> = Mutex::new(Vec::new());
+
+        struct Settings { key: LazyLock<u64> }
+
+        fn load_key() -> u64 {
+            EVENTS.lock().unwrap().push(N);
+            3
+        }
+
+        fn settings() -> Settings {
+            Settings { key: LazyLock::new(load_key) }
+        }
+
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let settings = settings();
+            for i in 0..N {
+                cells[i] = work(cells[i]);
+                EVENTS.lock().unwrap().push(i);
+                if i > 100 {
+                    cells[i] ^= *settings.key;
+                }
+            }
+            std::mem::take(&mut *EVENTS.lock().unwrap())
+        }
+    }
 }

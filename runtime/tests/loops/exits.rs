@@ -214,3 +214,44 @@ cases! {
         }
     }
 }
+
+crate::common::twins! {
+    mod overflow {
+        #[speculative]
+        pub fn run(total: &mut u16, cells: &mut [u64]) {
+            for cell in cells {
+                *cell = crate::kit::work(*cell) % 1000;
+                *total += 200 + *cell as u16;
+            }
+        }
+    }
+}
+
+/// The test runs itself in other processes, since only the panic hook is told the place.
+#[test]
+#[cfg_attr(not(debug_assertions), ignore = "needs overflow checks")]
+fn a_deferred_update_panics_at_its_own_line() {
+    const TWIN: &str = "LOOPS_TEST_TWIN";
+    if let Ok(twin) = std::env::var(TWIN) {
+        let run = match &*twin {
+            "plain" => overflow::plain::run,
+            _ => overflow::annotated::run,
+        };
+        let builder = forerun::Runtime::builder().mode(forerun::Mode::Always);
+        let runtime = builder.threads(2).build();
+        return runtime.run(|| run(&mut 0, &mut [0; 400]));
+    }
+    let places = |twin: &str| {
+        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        let name = "exits::a_deferred_update_panics_at_its_own_line";
+        child.args(["--exact", name, "--nocapture"]);
+        let text = String::from_utf8(child.env(TWIN, twin).output().unwrap().stderr).unwrap();
+        let found = text
+            .lines()
+            .filter_map(|line| line.split_once("panicked at "));
+        Vec::from_iter(found.map(|(_, place)| place.to_owned()))
+    };
+    let expected = places("plain");
+    assert_eq!(expected.len(), 1);
+    assert_eq!(places("annotated"), expected);
+}

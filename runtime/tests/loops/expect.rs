@@ -58,3 +58,16 @@ pub fn parallel(plain: fn() -> String, annotated: fn() -> String) {
         4 * stats.rolled_back() < stats.committed()
     });
 }
+
+/// Likewise, and few iterations read what the one before wrote, whether or not they overlapped.
+pub fn disjoint(plain: fn() -> String, annotated: fn() -> String) {
+    parallel(plain, annotated);
+    let builder = Runtime::builder().mode(Mode::Always).threads(1);
+    let runtime = builder.report(true).build();
+    runtime.run(annotated);
+    let report = runtime.report().expect("the builder asked for one");
+    for row in &report.rows {
+        assert!(row.stats.committed() > row.stats.plain(), "{report}");
+        assert!(row.conflicts.iter().all(|it| it.chained < 0.25), "{report}");
+    }
+}

@@ -65,3 +65,38 @@ fn quiet_functions_speculate() {
     assert_eq!((results, &*text), ((Ok(4), 55), "0\n1\n2\n"));
     assert!(runtime.stats().committed() > 0);
 }
+
+#[speculative]
+#[expect(unused_assignments, reason = "the first value is never read")]
+fn expects_a_warning(cells: &mut [u64]) {
+    let mut next = 0;
+    for i in 0..200 {
+        next = cells[i % 9] + 1;
+        cells[i % 7] = next;
+    }
+}
+
+#[test]
+fn an_expected_warning_still_comes() {
+    let runtime = Runtime::builder().mode(Mode::Always).threads(2).build();
+    runtime.run(|| expects_a_warning(&mut [1; 9]));
+    assert!(runtime.stats().committed() > 0);
+}
+
+#[forbid(warnings)]
+#[deny(forbidden_lint_groups)]
+mod strict {
+    #[forerun::speculative]
+    pub fn add(cells: &mut [u64]) {
+        for i in 0..200 {
+            cells[i % 9] += cells[i % 7];
+        }
+    }
+}
+
+#[test]
+fn warnings_may_be_forbidden() {
+    let runtime = Runtime::builder().mode(Mode::Always).threads(2).build();
+    runtime.run(|| strict::add(&mut [0; 9]));
+    assert!(runtime.stats().committed() > 0);
+}

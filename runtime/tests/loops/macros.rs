@@ -237,4 +237,16 @@ cases! {
             total
         }
     }
+
+    agrees mod stringify_keeps_its_spacing {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let mut texts = BTreeSet::new();
+            for i in 0..N {
+                cells[i] = work(cells[i]);
+                texts.insert(format!("{}", stringify!(cells[i])));
+            }
+            texts
+        }
+    }
 }

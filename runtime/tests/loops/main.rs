@@ -3,25 +3,12 @@
 #![forbid(unsafe_code)]
 #![recursion_limit = "1024"]
 
-/// Makes a test of each module, whose `run` is handed some cells. The word before the module names
-/// the function of [`expect`] that judges it.
-macro_rules! cases {
-    ($($expectation:ident mod $name:ident { $($items:tt)* })*) => {$(
-        #[allow(dead_code, clippy::all, reason = "the cases are written in many styles")]
-        mod $name {
-            crate::common::twins! { mod twin { use crate::kit::*; $($items)* } }
-
-            #[test]
-            fn holds() {
-                let plain = || crate::expect::outcome(twin::plain::run);
-                crate::expect::$expectation(plain, || crate::expect::outcome(twin::annotated::run));
-            }
-        }
-    )*};
-}
+#[macro_use]
+mod cases;
 
 mod borrows;
 mod calls;
+mod chains;
 mod collections;
 #[allow(unused, reason = "the cases bring their own way to compare")]
 #[path = "../common/mod.rs"]
@@ -37,9 +24,13 @@ mod helpers;
 mod in_order;
 mod items;
 mod kit;
+mod lengths;
+mod lines;
 mod lints;
 mod macros;
+mod nests;
 mod once;
+mod paths;
 mod places;
 mod recursion;
 mod sinks;

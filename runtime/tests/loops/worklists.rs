@@ -332,4 +332,28 @@ cases! {
             }
         }
     }
+
+    agrees mod queue_whose_halves_are_asked_for {
+        #[derive(Clone)]
+        struct Turn(u64);
+
+        // It has no parameters, or the question would concern other cases' collections too.
+        #[speculative]
+        fn front_half() -> Vec<u64> {
+            let mut queue: VecDeque<Turn> = (0..13).map(Turn).collect();
+            let mut turns = 0;
+            while let Some(turn) = queue.pop_front() {
+                queue.push_back(Turn(work(turn.0)));
+                turns += 1;
+                if turns == 203 {
+                    break;
+                }
+            }
+            queue.as_slices().0.iter().map(|turn| turn.0).collect()
+        }
+
+        pub fn run(_: &mut [u64]) -> impl Debug + use<> {
+            front_half()
+        }
+    }
 }
