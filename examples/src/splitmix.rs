@@ -14,9 +14,10 @@ pub fn slow_hash(word: u64, rounds: u64) -> u64 {
 }
 
 /// A random generator, made from its seed.
-#[derive(Clone, Debug, PartialEq)]
+#[cfg(test)]
 pub struct Rng(pub u64);
 
+#[cfg(test)]
 impl Rng {
     /// The next 64 random bits.
     #[inline]
@@ -29,11 +30,5 @@ impl Rng {
     #[inline]
     pub fn below(&mut self, bound: usize) -> usize {
         ((u128::from(self.word()) * bound as u128) >> 64) as usize
-    }
-
-    /// A number in `0.0..1.0`.
-    #[inline]
-    pub fn unit(&mut self) -> f64 {
-        (self.word() >> 11) as f64 / (1u64 << 53) as f64
     }
 }

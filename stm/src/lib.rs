@@ -11,6 +11,7 @@
 mod abort;
 mod arena;
 mod chip;
+mod copies;
 mod effects;
 mod frame;
 mod key;
@@ -34,6 +35,7 @@ pub use view::View;
 #[doc(hidden)]
 pub use {
     abort::{Abort, abort, attempt, for_real, is_speculating, is_stopped, record},
+    copies::{ByClone, Copies},
     effects::Sink,
     key::{Key, Line, MAX_OBJECTS},
     likeness::Comparable,

@@ -6,6 +6,7 @@
 
 use crate::abort::{Abort, abort};
 use crate::arena::Arena;
+use crate::copies::{ByClone, Copies};
 use crate::key::Key;
 use crate::likeness::Comparable;
 use crate::task::{Likeness, Task, is_small};
@@ -197,29 +198,12 @@ impl<S: Clone + Send + Sync> Layout<S> {
             ..keyed::shape::<S>()
         })
     }
-
-    fn sized(shape: Shape) -> Self {
-        let is_copyable = is_small::<S>() && shape.is_copyable;
-        Self::copied_if(
-            is_copyable,
-            Lines {
-                shape,
-                project: |_, whole| whole.cast(),
-                anchor: |value, _| value.cast(),
-            },
-        )
-    }
 }
 
 impl<S: Sequence<Item: Clone + Send + Sync> + ?Sized> Layout<S> {
     /// Each element is a line.
     pub fn sequence() -> Self {
-        let lines = Lines {
-            shape: sequence::shape::<S>(),
-            project: sequence::project::<S>,
-            anchor: sequence::anchor::<S>,
-        };
-        Self::copied_if(is_small::<S::Item>(), lines)
+        Self::sequence_by::<ByClone>()
     }
 
     /// As `sequence`, and a write that changes nothing is no conflict.
@@ -240,7 +224,43 @@ impl<S: Sequence<Item: Clone + Send + Sync> + ?Sized> Layout<S> {
     }
 }
 
+impl<S: Sequence<Item: Send + Sync> + ?Sized> Layout<S> {
+    /// As `sequence`, with elements that are copied in this way.
+    pub fn sequence_by<C: Copies<S::Item>>() -> Self {
+        let lines = Lines {
+            shape: sequence::shape::<S, C>(),
+            project: sequence::project::<S>,
+            anchor: sequence::anchor::<S>,
+        };
+        Self::copied_if(is_small::<S::Item>(), lines)
+    }
+}
+
+impl<S: Keyed<Key: Clone + Send + Sync, Value: Send + Sync> + keyed::Blank + Send + Sync>
+    Layout<S>
+{
+    /// As `keyed`, with values that are copied in this way. The whole cannot be copied.
+    pub fn keyed_by<C: Copies<S::Value>>() -> Self {
+        Self::sized(keyed::shape_by::<S, C>())
+    }
+}
+
 impl<S: ?Sized> Layout<S> {
+    fn sized(shape: Shape) -> Self
+    where
+        S: Sized,
+    {
+        let is_copyable = is_small::<S>() && shape.is_copyable;
+        Self::copied_if(
+            is_copyable,
+            Lines {
+                shape,
+                project: |_, whole| whole.cast(),
+                anchor: |value, _| value.cast(),
+            },
+        )
+    }
+
     fn copied_if(is_copyable: bool, lines: Lines<S>) -> Self {
         Self {
             lines: is_copyable.then_some(lines),
@@ -274,21 +294,21 @@ pub(crate) unsafe fn likeness<T: Comparable>(a: *const u8, b: *const u8) -> bool
 
 /// # Safety
 /// `from` points to a `T`, and `to` to room for one.
-pub(crate) unsafe fn clone_to<T: Clone>(from: *const u8, to: *mut u8) {
+pub(crate) unsafe fn clone_to<T, C: Copies<T>>(from: *const u8, to: *mut u8) {
     // SAFETY: the caller's duty.
-    unsafe { to.cast::<T>().write((*from.cast::<T>()).clone()) }
+    unsafe { to.cast::<T>().write(C::copy(&*from.cast())) }
 }
 
 /// # Safety
 /// Both point to a `T`, and nothing else uses `to`. With `alone`, nothing else uses `from`.
 #[inline]
-pub(crate) unsafe fn overwrite<T: Clone>(to: *mut T, from: *mut T, alone: bool) {
+pub(crate) unsafe fn overwrite<T, C: Copies<T>>(to: *mut T, from: *mut T, alone: bool) {
     // SAFETY: the caller's duty.
     unsafe {
         if alone && std::mem::needs_drop::<T>() {
             to.swap(from);
         } else {
-            (*to).clone_from(&*from);
+            C::copy_to(&mut *to, &*from);
         }
     }
 }
@@ -315,7 +335,7 @@ unsafe fn store<S: Clone>(archive: *mut u8, version: &Version, alone: bool) {
     // archive. A patch is stored only when no task runs.
     unsafe {
         match version.change {
-            Change::Set => overwrite::<S>(archive.cast(), version.value.cast(), alone),
+            Change::Set => overwrite::<S, ByClone>(archive.cast(), version.value.cast(), alone),
             Change::Patch => patch::apply(version, archive, true),
             _ => {}
         }

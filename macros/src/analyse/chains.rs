@@ -85,6 +85,22 @@ impl Code {
                 && tree.closure_of(node) < end
                 && closures(&flow.values[tree[node].kids[0]]).any(|made| made > node)
         };
+        // It would last to the end of the chain's statement, which the loop does not reach.
+        let is_temporary = |node: NodeId| {
+            let (own, user) = (&tree[node], &tree[tree[node].parent]);
+            let is_place = matches!(
+                own.kind,
+                Kind::Local(_) | Kind::Item(_) | Kind::Field(_) | Kind::Index(_) | Kind::Deref
+            );
+            let is_taken_apart = matches!(user.kind, Kind::Field(_) | Kind::Index(_) | Kind::Deref)
+                && user.kids[0] == node;
+            let is_light = matches!(own.ty, Ty::Ref(..)) || node == items;
+            node != end
+                && tree.closure_of(node) < end
+                && !is_place
+                && !is_light
+                && (is_taken_apart || flow.values[node].contains(&Loan::Temporary))
+        };
         let index = &effects.index;
         let is_known_end = match name {
             "extend" => {
@@ -93,7 +109,9 @@ impl Code {
                 is_named && target.is_std("Vec VecDeque String BTreeMap BTreeSet")
             }
             "collect" => index.named("from_iter").next().is_none(),
-            "sum" | "product" => index.named(name).next().is_none(),
+            "sum" | "product" => index
+                .named(name)
+                .all(|own| index.impl_of(own).is_none_or(|it| it.trait_path.is_none())),
             // The loop drops an accumulator at another moment.
             "fold" | "try_fold" => !effects.has_suspects() || tree[kids[1]].ty == Ty::Scalar,
             _ => true,
@@ -104,7 +122,7 @@ impl Code {
             && is_known_end
             && !shows_capacity
             && links.all(is_iterator)
-            && !flow.values[items].contains(&Loan::Temporary)
+            && !tree.within(end).any(is_temporary)
             && tree
                 .within(end)
                 .all(|node| is_copyable(node) && !gives_closure(node))

@@ -18,23 +18,26 @@ const CALLERS: &str = "from_fn from_shape_fn successors repeat_with mapv mapv_in
     dedup_by_key fill_with resize_with with_context";
 
 /// Whether the value may come from a parallel iterator, whose closures go to other threads.
-fn is_parallel(tree: &Tree, id: NodeId) -> bool {
+fn is_parallel(index: &Index, tree: &Tree, id: NodeId) -> bool {
     match &tree[id].kind {
         Kind::Method(name, _) => {
-            has_prefix("par_ into_par_", name) || is_parallel(tree, tree[id].kids[0])
+            has_prefix("par_ into_par_", name) || is_parallel(index, tree, tree[id].kids[0])
         }
         Kind::Local(local) => match tree.locals[*local].source {
-            Some(source) => is_parallel(tree, source),
+            Some(source) => is_parallel(index, tree, source),
             None => {
                 matches!(tree[id].ty, Ty::Param(_) | Ty::Foreign(..))
                     && crate::tokens::compact(&tree.header).contains("Parallel")
             }
         },
         Kind::Call => {
+            let is_sequential = |&function: &usize| {
+                let header = &index.functions[function].header;
+                header.contains("Iterator") && !header.contains("Parallel")
+            };
             tree[id].ty.is_unknown()
-                && !tree
-                    .callee(id)
-                    .is_some_and(|meaning| meaning.functions.is_empty())
+                && !(tree.callee(id))
+                    .is_some_and(|meaning| meaning.functions.iter().all(is_sequential))
         }
         _ => false,
     }
@@ -69,7 +72,7 @@ pub fn is_called_on_the_spot(index: &Index, tree: &Tree, id: NodeId) -> bool {
                             .foreign
                             .iter()
                             .any(|path| path[0].starts_with("rayon"))
-                        && !is_parallel(tree, tree[parent].kids[0])
+                        && !is_parallel(index, tree, tree[parent].kids[0])
                 }
             }
         }),

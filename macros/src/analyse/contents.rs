@@ -1,7 +1,9 @@
 //! What declarations show of the insides of a type.
 
 use super::Analyser;
-use crate::index::Ty;
+use super::plan::{Role, Task};
+use crate::index::{Mirrored, Ty};
+use crate::tree::Kind;
 
 /// Types are looked into this deep, which ends a recursive one.
 const DEPTH: usize = 8;
@@ -28,6 +30,32 @@ impl Analyser<'_> {
             }
         }
         owns(self.index, ty, DEPTH)
+    }
+
+    /// The types without `Clone` that the function's sites would have to copy, and can.
+    pub(super) fn mirrored(&self, body: &Task) -> Vec<Mirrored> {
+        let (tree, mut found) = (&self.home.tree, Vec::new());
+        let Some(around) = self
+            .home
+            .function
+            .map(|own| &self.index.functions[own].around)
+        else {
+            return Vec::new();
+        };
+        for (&id, site) in &body.sites {
+            let variables = site.tasks().into_iter().flat_map(|task| &task.variables);
+            let changed = variables.filter(|one| matches!(one.role, Role::Object | Role::Outbox));
+            let items = match &tree[id].kind {
+                Kind::For(pattern) => &pattern.binds[..],
+                _ => &[],
+            };
+            let items = items.iter().map(|&local| &tree.locals[local].ty);
+            let copied = items.filter(|ty| !matches!(ty, Ty::Ref(false, _)));
+            let all = changed.map(|one| &one.ty).chain(copied);
+            all.for_each(|ty| self.index.find_mirrored(ty, around, &mut found));
+        }
+        found.sort_unstable();
+        (found.into_iter().map(|id| self.index.mirrored(id, around))).collect()
     }
 
     /// Whether each of the crate's types in `ty` derives all the traits, and the rest are plain data.

@@ -109,7 +109,14 @@ impl Analyser<'_> {
             };
             let is_borrowed_itself = |one: &&Use| {
                 let user = tree[node_of(tree, one.node, &variable.path)].parent;
-                matches!(tree[user].kind, Kind::Borrow(true))
+                let may_be_mut =
+                    tree.locals[variable.path.root].is_mut || !variable.path.fields.is_empty();
+                match &tree[user].kind {
+                    Kind::Method(_, meaning) => {
+                        may_be_mut && meaning.standard.is_none() && !meaning.is_exact
+                    }
+                    kind => matches!(kind, Kind::Borrow(true)),
+                }
             };
             // The closure captures whatever is not passed.
             if variable.role != Role::Frozen && own().all(is_plain) && own().next().is_some() {

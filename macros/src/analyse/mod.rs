@@ -169,6 +169,7 @@ impl<'a> Analyser<'a> {
         let is_checked =
             !body.sites.is_empty() || copies.iter().any(|copy| !copy.task.sites.is_empty());
         Plan {
+            mirrored: self.mirrored(&body),
             suspects: if is_checked {
                 self.effects.suspects().into()
             } else {

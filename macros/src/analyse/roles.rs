@@ -133,7 +133,27 @@ impl Casting<'_> {
             .region
             .parent
             .and_then(|parent| parent.variables.iter().find(|outer| outer.path == *path));
-        let is_replaced = own.iter().any(|access| access.replaces(path));
+        // Whatever is given a `&mut` to a `&mut` may make it point elsewhere.
+        let may_be_redirected = |access: &Access| {
+            let user = tree[self.uses()[access.at].node].parent;
+            let is_reference = ty.is_mut_ref()
+                || ty.is_unknown() && code.flow.has_mut(tree, &code.flow.held[path.root]);
+            let takes_reference = match &tree[user].kind {
+                Kind::Method(name, meaning) if self.is_receiver(access) => {
+                    let takes_it = |&own: &usize| {
+                        let receiver = analyser.index.signature(own).inputs.first().cloned();
+                        receiver.and_then(|it| it.target()).is_some_and(|it| it.is_mut_ref())
+                    };
+                    name.starts_with("split_off_") || meaning.functions.iter().any(takes_it)
+                }
+                kind => matches!(kind, Kind::Borrow(true)),
+            };
+            is_reference
+                && takes_reference
+                && access.place.rest.is_empty()
+                && access.place.path == *path
+        };
+        let is_replaced = (own.iter()).any(|access| access.replaces(path) || may_be_redirected(access));
         let is_certain = own.iter().any(|access| access.want.is_certain_write());
         let is_written_whole = own
             .iter()

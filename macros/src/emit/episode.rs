@@ -263,10 +263,16 @@ impl<'a> Writer<'a> {
                     },
                 );
                 let (mut layout, mut link) = (quote!(#question.layout(#suspects)), link);
-                if variable.is_derived {
-                    let derived = self.ask("derived");
-                    link.extend(dead(&quote!(#derived.link(&*#target.0);)));
-                    layout = quote!(#derived.layout(#suspects).or(#layout));
+                let is_mirrored = self.has_mirror()
+                    && role == Role::Object
+                    && variable.subject == Subject::Itself;
+                for (kind, _) in [("mirror", is_mirrored), ("derived", variable.is_derived)]
+                    .iter()
+                    .filter(|kind| kind.1)
+                {
+                    let better = self.ask(kind);
+                    link.extend(dead(&quote!(#better.link(&*#target.0);)));
+                    layout = quote!(#better.layout(#suspects).or(#layout));
                 }
                 let split = variable.is_split.then(|| quote!(#scope.split(&#handle);));
                 quote! {

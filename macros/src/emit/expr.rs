@@ -171,7 +171,14 @@ impl Writer<'_> {
     fn pass(&self, id: NodeId) -> TokenStream {
         let value = self.expr(self.code.tree[id].kids[0]);
         match self.code.tree[id].kind {
-            Kind::Try => quote!(__forerun::Passable::pass(#value)),
+            // As in `?`, an arm that diverges settles the type of `Err(..)?`.
+            Kind::Try => {
+                let passed = hidden("passed", 0);
+                quote!((match (true, __forerun::Passable::pass(#value)) {
+                    (true, #passed) => #passed,
+                    _ => __forerun::core::unreachable!(),
+                }))
+            }
             _ => quote!((if !(#value) { __forerun::exit(); })),
         }
     }

@@ -14,6 +14,7 @@ mod isolation;
 mod lints;
 mod logs;
 mod loops;
+mod mirror;
 mod parts;
 mod questions;
 mod sources;
@@ -171,10 +172,12 @@ pub fn function(
         }
     };
     let (copies, suspects) = (emitter.copies(None), &plan.suspects);
+    let mirror = emitter.mirror_items();
     let (inside, beside) = emitter.twin(code, &function);
     let body = quote! {
         use #runtime::__lowered as __forerun;
         const __FORERUN_SUSPECTS: &str = #suspects;
+        #mirror
         #copies
         #inside
         #body

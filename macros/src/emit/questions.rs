@@ -108,7 +108,12 @@ impl Writer<'_> {
     /// A new question of one of the runtime's kinds.
     pub(super) fn ask(&self, kind: &str) -> Ident {
         let method = format_ident!("__{kind}");
-        self.ask_with(|subject| quote!((&&&&&&#subject).#method()))
+        self.ask_with(|mut subject| {
+            if matches!(kind, "queue" | "mirror") {
+                subject = self.by_mirror(&subject);
+            }
+            quote!((&&&&&&#subject).#method())
+        })
     }
 
     /// A new question that only stands for a type, or that is answered with no.

@@ -15,7 +15,7 @@ pub(super) fn gauge() -> Ident {
 }
 
 /// The way to carry items of a type, looking into tuples as far as the pattern does.
-fn carrier(pattern: Option<&Pat>, subject: &TokenStream) -> TokenStream {
+fn carrier(writer: &Writer<'_>, pattern: Option<&Pat>, subject: &TokenStream) -> TokenStream {
     let (parts, refusing) = (hidden("parts", 0), quote!(__forerun::Refusing));
     let carriers = match pattern {
         Some(Pat::Tuple(tuple)) if (2..=3).contains(&tuple.elems.len()) => {
@@ -23,13 +23,14 @@ fn carrier(pattern: Option<&Pat>, subject: &TokenStream) -> TokenStream {
                 (0..3)
                     .map(syn::Index::from)
                     .map(|at| match tuple.elems.get(at.index as usize) {
-                        Some(part) => carrier(Some(part), &quote!(#parts.#at)),
+                        Some(part) => carrier(writer, Some(part), &quote!(#parts.#at)),
                         None => refusing.clone(),
                     });
             quote!(match (&&&#subject).__parts() { #parts => (#(#carriers),*) })
         }
         _ => quote!((#refusing, #refusing, #refusing)),
     };
+    let subject = writer.by_mirror(subject);
     quote!((&&&&#subject).__carrier(#carriers))
 }
 
@@ -241,7 +242,7 @@ impl Writer<'_> {
             hidden("output", 0),
         );
         let (item, lookahead) = (
-            self.ask_with(|subject| carrier(self.pattern(id), &subject)),
+            self.ask_with(|subject| carrier(self, self.pattern(id), &subject)),
             hidden("lookahead", 0),
         );
         let stepped: Vec<usize> = items

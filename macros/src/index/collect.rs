@@ -1,11 +1,12 @@
 //! Reads a crate's files into its index.
 
-use super::attributes::{listed, listed_if};
+use super::attributes::{listed, listed_if, rewriter};
 use super::cfg::conditions;
 use super::{
     Def, Entry, Field, Generics, Index, MacroDecl, Mark, Owner, ROOT, ScopeId, Shape, Surroundings,
     Target, TypeDecl, Value,
 };
+use crate::tokens::{compact, is_in};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use std::collections::VecDeque;
@@ -185,6 +186,11 @@ impl Collector {
                     (&item.attrs, &item.vis),
                     at,
                 );
+                let is_conditional = |one: &syn::Variant| !conditions(&one.attrs).is_empty();
+                if let Some(own) = self.index.types.last_mut() {
+                    own.plain_under
+                        .take_if(|_| item.variants.iter().any(is_conditional));
+                }
             }
             Item::Type(item) => {
                 let target = Field {
@@ -292,7 +298,10 @@ impl Collector {
             item,
             at,
         );
+        let is_plain =
+            at.around.is_exact && generics.params.is_empty() && rewriter(&others).is_none();
         self.index.types.push(TypeDecl {
+            plain_under: is_plain.then(|| at.around.clone().under(item.0).cfg),
             name: name.unraw().to_string(),
             scope: at.around.scope,
             visible_in: self.visible_in(item.1, at.around.scope),

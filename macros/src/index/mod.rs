@@ -13,6 +13,7 @@ mod functions;
 mod invocations;
 mod lines;
 mod locate;
+mod mirrors;
 mod modules;
 mod resolve;
 mod rules;
@@ -24,6 +25,7 @@ pub use arguments::{Arguments, Mark};
 pub use cfg::{Config, attributes, is_conditional};
 pub use declared::{Generics, Names, Signature};
 pub use locate::Location;
+pub use mirrors::Mirrored;
 pub use resolve::{Namespace, segments};
 pub use rules::Rules;
 pub use ty::{Ty, is_primitive};
@@ -152,6 +154,8 @@ pub struct TypeDecl {
     pub derives: Vec<String>,
     /// Those of them that a `cfg_attr` decides.
     derives_conditionally: Vec<String>,
+    /// The `cfg` conditions under which it is just as it was read, if it has no parameters.
+    plain_under: Option<Vec<String>>,
 }
 
 pub struct Impl {

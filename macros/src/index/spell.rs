@@ -61,7 +61,7 @@ impl VisitMut for Mover<'_> {
 
 impl Index {
     /// A path from the crate's root by which `scope` can name the type.
-    fn path_to(&self, id: TypeId, scope: ScopeId) -> Option<Vec<String>> {
+    pub(super) fn path_to(&self, id: TypeId, scope: ScopeId) -> Option<Vec<String>> {
         let name = &self.types[id].name;
         let can_name = |module: ScopeId, name: &String| {
             let entries = self.scopes[module].entries.get(name);

@@ -246,6 +246,9 @@ impl Builder<'_> {
             };
             Some((standard, output))
         };
+        if let Some(output) = measure(owner, name) {
+            return plain(Takes::Shared, output);
+        }
         let is_generator = match owner {
             Ty::Foreign(path, _) => path[0].starts_with("rand"),
             Ty::Unknown(parts) => {
@@ -348,4 +351,24 @@ impl Builder<'_> {
             own.first().copied().filter(|_| own.len() == 1)
         })
     }
+}
+
+/// What a method gives that tells the size of a collection which has an adaptor.
+fn measure(owner: &Ty, name: &str) -> Option<Ty> {
+    let Ty::Foreign(path, _) = owner else {
+        return None;
+    };
+    let axes = match (&*path[0], path.last()?.as_str(), name) {
+        ("ndarray", "Array2", "dim") | ("nalgebra", "DMatrix", "shape") => 2,
+        ("ndarray", "Array3", "dim") => 3,
+        (library, ..) => {
+            let is_count = is_in(
+                "len is_empty nrows ncols len_of node_count edge_count",
+                name,
+            );
+            let is_known = is_in("ndarray nalgebra petgraph indexmap", library);
+            return (is_count && is_known).then_some(Ty::Scalar);
+        }
+    };
+    Some(Ty::Tuple(vec![Ty::Scalar; axes]))
 }

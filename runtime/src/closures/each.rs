@@ -79,7 +79,7 @@ where
             turn.iterate(
                 scope,
                 Lookahead::AGREED,
-                (Cloning, ()),
+                (<Cloning>::default(), ()),
                 |run| {
                     run.all(|iteration, start, (slot, _)| {
                         if body(start.item.open(slot), S::open(&handles, iteration)).is_break() {

@@ -80,7 +80,7 @@ pub fn run_tasks<T, E, S>(
             pace = pace.turn(|turn| {
                 let mut scope = turn.scope();
                 let handles = state.track(&mut scope, "state");
-                turn.worklist(scope, (&mut agenda, End::Back), |run| {
+                turn.worklist(scope, (&mut agenda, End::Back), Clone::clone, |run| {
                     run.all(|iteration, (time, task), outbox| {
                         let add = &mut |child| outbox.push(child);
                         body(

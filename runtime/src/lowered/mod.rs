@@ -6,6 +6,7 @@ mod carry;
 mod chain;
 #[cfg(feature = "rand")]
 mod generator;
+mod mirror;
 mod operand;
 mod output;
 mod part;
@@ -28,6 +29,7 @@ pub use chain::{collect, fails, is_last, pass, product, resume, sum, total};
 pub use core;
 pub use core::option::Option::{None, Some};
 pub use forerun_stm::{At, Borrowed, Overwriting, Owned, Sink, Via, View};
+pub use mirror::{Mirrors, copied, is_yes};
 pub use operand::{Gathered, Passable, shown};
 pub use output::Pieces;
 pub use question::{No, Question, exit, in_order, never};

@@ -1,9 +1,11 @@
 //! How a loop's iterator or queue becomes the source of an episode.
 
-use super::question::{Clones, No, Question, Yes};
+use super::question::{Clones, No, Question};
 use super::suspects::is_suspect;
 use crate::site::Scope;
-use crate::source::{Carried, Carrier, End, Foresight, Gauge, Lookahead, Popped, Queue, Turn};
+use crate::source::{
+    Carried, Carrier, Cloning, End, Foresight, Gauge, Lookahead, Popped, Queue, Turn, Way,
+};
 use std::iter::Repeat;
 
 type Episode<'a, 't, 'e> = (Turn<'a, 't, Repeat<()>>, Scope<'e>);
@@ -12,29 +14,22 @@ const UNCOPIED: &str = "a queue of items that are not `Clone + Send + Sync`, or 
 
 /// An answer to whether tasks can be given the items of a `Q`.
 pub trait Queues<Q: Queue> {
-    fn run(
-        episode: Episode<'_, '_, '_>,
-        queue: (&mut Q, End),
-        body: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
-    );
+    fn run(episode: Episode<'_, '_, '_>, queue: (&mut Q, End), body: &Popping<'_, Q::Item>);
 }
 
-impl<Q: Queue<Item: Clone + Send + Sync>> Queues<Q> for Yes {
-    fn run(
-        (turn, scope): Episode<'_, '_, '_>,
-        queue: (&mut Q, End),
-        body: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
-    ) {
-        turn.worklist(scope, queue, body);
+type Popping<'a, E> = dyn Fn(Popped<'_, '_, E>) + Sync + 'a;
+
+impl<Q: Queue<Item: Send + Sync>, C: Way<Q::Item>> Queues<Q> for Cloning<C> {
+    fn run((turn, scope): Episode<'_, '_, '_>, queue: (&mut Q, End), body: &Popping<'_, Q::Item>) {
+        match <Self as Carrier<Q::Item>>::works() {
+            true => turn.worklist(scope, queue, C::copy, body),
+            false => turn.refuse(UNCOPIED),
+        }
     }
 }
 
 impl<Q: Queue> Queues<Q> for No {
-    fn run(
-        (turn, _): Episode<'_, '_, '_>,
-        _: (&mut Q, End),
-        _: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
-    ) {
+    fn run((turn, _): Episode<'_, '_, '_>, _: (&mut Q, End), _: &Popping<'_, Q::Item>) {
         turn.refuse(UNCOPIED);
     }
 }
@@ -87,7 +82,7 @@ impl<T, A> Question<T, A> {
     {
         match is_suspect::<Q>(suspects) {
             true => episode.0.refuse(UNCOPIED),
-            false => A::run(episode, queue, body),
+            false => A::run(episode, queue, &body),
         }
     }
 }

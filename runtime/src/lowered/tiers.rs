@@ -4,9 +4,14 @@
 //! fewer references. Generated code calls it behind the most, and method lookup takes the first
 //! tier whose bounds hold. The last tier has no bounds, and makes the site run in order.
 #![allow(missing_docs)]
+#![allow(
+    drop_bounds,
+    reason = "a type with a destructor of its own is not mirrored"
+)]
 
 use super::carry::{Detached, Lent};
 use super::chain::{Adds, Draining, Drains, Halts, Number};
+use super::mirror::{By, ByMirror, ByMirroredElement, ByMirroredValue, Mirrors};
 use super::operand::Passable;
 use super::part::Compared;
 use super::question::{No, Yes};
@@ -67,11 +72,11 @@ tiers! {
     __total: TotalYes [Number] for &Subject<T> => Adds;
     __total: TotalNo [?Sized] for Subject<T> => No;
 
+    __drop: DropYes [Drop] for &Subject<T> => Yes;
+    __drop: DropNo [?Sized] for Subject<T> => No;
+
     __plain: PlainYes [Plain] for &Subject<T> => Yes;
     __plain: PlainNo [?Sized] for Subject<T> => No;
-
-    __queue: QueueYes [Queue<Item: Clone + Send + Sync>] for &Subject<T> => Yes;
-    __queue: QueueNo [?Sized] for Subject<T> => No;
 
     __send: SendYes [Send] for &Subject<T> => Yes;
     __send: SendNo [?Sized] for Subject<T> => No;
@@ -121,11 +126,11 @@ macro_rules! written_tiers {
     (
         $(
             $name:ident<$(
-                $parameter:ident $(: ?$sized:ident)?
+                $parameter:ident $(: [$($bound:tt)*])?
             ),*> for [$($generics:tt)*] $type:ty { $($method:tt)* }
         )*
     ) => {$(
-        pub trait $name<$($parameter $(: ?$sized)?),*> {
+        pub trait $name<$($parameter $(: $($bound)*)?),*> {
             #[inline(always)]
             $($method)*
         }
@@ -145,37 +150,78 @@ fn parts<A, B, C>() -> Parts<A, B, C> {
 }
 
 written_tiers! {
-    PeelReference<S: ?Sized> for [S: ?Sized] &Subject<&mut S> {
+    PeelReference<S: [?Sized]> for [S: ?Sized] &Subject<&mut S> {
         fn __peel<'e>(
             &self, variable: &'e mut &mut S
         ) -> (&'e mut S, Form<Borrowed>) { (variable, Form::default()) }
     }
-    PeelNothing<S: ?Sized> for [S: ?Sized] Subject<S> {
+    PeelNothing<S: [?Sized]> for [S: ?Sized] Subject<S> {
         fn __peel<'e>(&self, variable: &'e mut S) -> (&'e mut S, Form<Owned>) {
             (variable, Form::default())
         }
     }
 
-    CarryClone<T> for [T: Clone + Send + Sync] &&&Subject<T> {
-        fn __carrier<P>(&self, _: P) -> Cloning { Cloning }
+    QueueCloned<> for [Q: Queue<Item: Clone + Send + Sync>, M] &&By<Q, M> {
+        fn __queue(&self) -> Cloning { Cloning::default() }
     }
-    CarryShadow<T> for [T: Clone + Send + Sync] &&Subject<&mut T> {
-        fn __carrier<P>(&self, _: P) -> Shadowing { Shadowing }
+    QueueMirrored<M> for [Q: Queue<Item: Send + Sync>, M: Mirrors<Q::Item>] &By<Q, M> {
+        fn __queue(&self) -> Cloning<ByMirror<M>> { Cloning::default() }
     }
-    CarrySlice<T> for [T: Clone + Send + Sync] &Subject<&mut [T]> {
+    QueueRefused<> for [Q: ?Sized, M] By<Q, M> {
+        fn __queue(&self) -> No { No }
+    }
+
+    CarryClone<T> for [T: Clone + Send + Sync, M] &&&By<T, M> {
+        fn __carrier<P>(&self, _: P) -> Cloning { Cloning::default() }
+    }
+    CarryShadow<T> for [T: Clone + Send + Sync, M] &&By<&mut T, M> {
+        fn __carrier<P>(&self, _: P) -> Shadowing { Shadowing::default() }
+    }
+    CarrySlice<T> for [T: Clone + Send + Sync, M] &&By<&mut [T], M> {
         fn __carrier<P>(&self, _: P) -> ShadowingSlice { ShadowingSlice }
     }
-    CarryLine<> for [] &&Subject<std::io::Result<String>> {
+    CarryMirroredShadow<M> for [T: Send + Sync, M: Mirrors<T>] &By<&mut T, M> {
+        fn __carrier<P>(&self, _: P) -> Shadowing<ByMirror<M>> { Shadowing::default() }
+    }
+    CarryMirrored<M> for [T: Send + Sync, M: Mirrors<T>] &By<T, M> {
+        fn __carrier<P>(&self, _: P) -> Cloning<ByMirror<M>> { Cloning::default() }
+    }
+    CarryLine<> for [M] &&By<std::io::Result<String>, M> {
         fn __carrier<P>(&self, _: P) -> Reading { Reading }
     }
-    CarryPair<A, B> for [A, B] &&Subject<(A, B)> {
+    CarryPair<A, B> for [A, B, M] &&By<(A, B), M> {
         fn __carrier<P, Q, R>(&self, parts: (P, Q, R)) -> (P, Q) { (parts.0, parts.1) }
     }
-    CarryTriple<A, B, C> for [A, B, C] &Subject<(A, B, C)> {
+    CarryTriple<A, B, C> for [A, B, C, M] &&By<(A, B, C), M> {
         fn __carrier<P>(&self, parts: P) -> P { parts }
     }
-    CarryNothing<T> for [T] Subject<T> {
+    CarryNothing<T> for [T, M] By<T, M> {
         fn __carrier<P>(&self, _: P) -> Refusing { Refusing }
+    }
+
+    MirrorElements<M> for [
+        S: Sequence<Item: Send + Sync> + ?Sized, M: Mirrors<S::Item>
+    ] &&By<S, M> {
+        fn __mirror(&self) -> ByMirroredElement<M> { ByMirroredElement(PhantomData) }
+    }
+    MirrorValues<M> for [
+        S: Keyed<Key: Clone + Send + Sync, Value: Send + Sync> + Blank + Send + Sync,
+        M: Mirrors<S::Value>
+    ] &By<S, M> {
+        fn __mirror(&self) -> ByMirroredValue<M> { ByMirroredValue(PhantomData) }
+    }
+    MirrorNothing<> for [S: ?Sized, M] By<S, M> {
+        fn __mirror(&self) -> No { No }
+    }
+
+    FieldCloned<T: [Clone]> for [T: Clone, M] &&By<T, M> {
+        fn __copier(&self) -> Option<fn(&T) -> T> { Some(T::clone) }
+    }
+    FieldMirrored<T, M: [Mirrors<T>]> for [T, M: Mirrors<T>] &By<T, M> {
+        fn __copier(&self) -> Option<fn(&T) -> T> { M::can().then_some(M::mirror) }
+    }
+    FieldUnique<T> for [T, M] By<T, M> {
+        fn __copier(&self) -> Option<fn(&T) -> T> { None }
     }
 
     PartsOfTriple<A, B, C> for [A, B, C] &&Subject<(A, B, C)> {

@@ -3,8 +3,20 @@
 //! The item itself stays with the keeper, for the plain copy to use if need be. A task gets a
 //! clone; or, of a `&mut`, a clone of what it points to, which is written back at commit.
 
-use forerun_stm::is_small;
+use forerun_stm::{ByClone, Copies, is_small};
 use std::marker::PhantomData;
+
+/// A way to copy a `T` that may turn out to be closed.
+pub trait Way<T>: Copies<T> {
+    /// Whether `copy` may be called.
+    fn is_open() -> bool;
+}
+
+impl<T: Clone> Way<T> for ByClone {
+    fn is_open() -> bool {
+        true
+    }
+}
 
 /// What a task holds of an item.
 pub trait Carried: Send + Sync {
@@ -25,8 +37,11 @@ pub trait Open<'a>: Carried {
 pub trait Carrier<T> {
     /// What a task holds.
     type Input: Carried;
+
     /// False if such items cannot be carried.
-    const WORKS: bool = true;
+    fn works() -> bool {
+        true
+    }
 
     /// What a task needs of the item.
     fn input(&self, item: &T) -> Self::Input;
@@ -35,60 +50,66 @@ pub trait Carrier<T> {
     fn commit(&self, _item: T, _slot: <Self::Input as Carried>::Slot) {}
 }
 
-/// Carries clones.
+/// Carries copies, which are made by `C`.
 #[derive(Default)]
-pub struct Cloning;
+pub struct Cloning<C = ByClone>(C);
 
-pub struct Cloned<T>(T);
+pub struct Cloned<T, C>(T, PhantomData<fn() -> C>);
 
-impl<T: Clone + Send + Sync> Carried for Cloned<T> {
+impl<T: Send + Sync, C> Carried for Cloned<T, C> {
     type Slot = ();
 }
 
-impl<T: Clone + Send + Sync> Open<'_> for Cloned<T> {
+impl<T: Send + Sync, C: Copies<T>> Open<'_> for Cloned<T, C> {
     type Item = T;
 
     #[inline(always)]
     fn open(&self, (): &mut ()) -> T {
-        self.0.clone()
+        C::copy(&self.0)
     }
 }
 
-impl<T: Clone + Send + Sync> Carrier<T> for Cloning {
-    type Input = Cloned<T>;
-    const WORKS: bool = is_small::<T>();
+impl<T: Send + Sync, C: Way<T>> Carrier<T> for Cloning<C> {
+    type Input = Cloned<T, C>;
+
+    fn works() -> bool {
+        is_small::<T>() && C::is_open()
+    }
 
     #[inline(always)]
-    fn input(&self, item: &T) -> Cloned<T> {
-        Cloned(item.clone())
+    fn input(&self, item: &T) -> Self::Input {
+        Cloned(C::copy(item), PhantomData)
     }
 }
 
-/// Carries `&mut T`.
+/// Carries `&mut T` likewise.
 #[derive(Default)]
-pub struct Shadowing;
+pub struct Shadowing<C = ByClone>(C);
 
-pub struct Shadow<T>(T);
+pub struct Shadow<T, C>(T, PhantomData<fn() -> C>);
 
-impl<T: Clone + Send + Sync> Carried for Shadow<T> {
+impl<T: Send + Sync, C> Carried for Shadow<T, C> {
     type Slot = Option<T>;
 }
 
-impl<'a, T: Clone + Send + Sync + 'a> Open<'a> for Shadow<T> {
+impl<'a, T: Send + Sync + 'a, C: Copies<T>> Open<'a> for Shadow<T, C> {
     type Item = &'a mut T;
 
     #[inline(always)]
     fn open(&self, slot: &'a mut Option<T>) -> &'a mut T {
-        slot.insert(self.0.clone())
+        slot.insert(C::copy(&self.0))
     }
 }
 
-impl<T: Clone + Send + Sync> Carrier<&mut T> for Shadowing {
-    type Input = Shadow<T>;
-    const WORKS: bool = is_small::<T>();
+impl<T: Send + Sync, C: Way<T>> Carrier<&mut T> for Shadowing<C> {
+    type Input = Shadow<T, C>;
 
-    fn input(&self, item: &&mut T) -> Shadow<T> {
-        Shadow(T::clone(item))
+    fn works() -> bool {
+        is_small::<T>() && C::is_open()
+    }
+
+    fn input(&self, item: &&mut T) -> Self::Input {
+        Shadow(C::copy(item), PhantomData)
     }
 
     fn commit(&self, item: &mut T, slot: Option<T>) {
@@ -118,7 +139,10 @@ impl<'a, T: Clone + Send + Sync + 'a> Open<'a> for SliceShadow<T> {
 
 impl<T: Clone + Send + Sync> Carrier<&mut [T]> for ShadowingSlice {
     type Input = SliceShadow<T>;
-    const WORKS: bool = is_small::<T>();
+
+    fn works() -> bool {
+        is_small::<T>()
+    }
 
     fn input(&self, item: &&mut [T]) -> SliceShadow<T> {
         SliceShadow(item.to_vec())
@@ -177,7 +201,10 @@ impl<T> Open<'_> for Absent<T> {
 
 impl<T> Carrier<T> for Refusing {
     type Input = Absent<T>;
-    const WORKS: bool = false;
+
+    fn works() -> bool {
+        false
+    }
 
     fn input(&self, _: &T) -> Absent<T> {
         Absent(PhantomData)
@@ -201,7 +228,10 @@ macro_rules! tuples {
 
         impl<$($item, $part: Carrier<$item>),*> Carrier<($($item,)*)> for ($($part,)*) {
             type Input = ($($part::Input,)*);
-            const WORKS: bool = true $(&& $part::WORKS)*;
+
+            fn works() -> bool {
+                $($part::works())&&*
+            }
 
             #[inline(always)]
             fn input(&self, item: &($($item,)*)) -> Self::Input {

@@ -188,7 +188,7 @@ impl<'a, 't, I: Iterator> Turn<'a, 't, I> {
         body: &Code<'_, Start<C::Input, B::State>, (<C::Input as Carried>::Slot, Option<B::State>)>,
         step: &Step<'_, C::Input, B::State>,
     ) {
-        let items = (!C::WORKS)
+        let items = (!C::works())
             .then_some("items that are not `Clone + Send + Sync`, or are too large to copy");
         if let Some(why) = items.or(lookahead.objection) {
             return self.pace.refuse(why);

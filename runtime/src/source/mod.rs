@@ -14,7 +14,9 @@ mod luck;
 mod worklist;
 
 pub use backbone::Backbone;
-pub use carrier::{Carried, Carrier, Cloning, Open, Reading, Refusing, Shadowing, ShadowingSlice};
+pub use carrier::{
+    Carried, Carrier, Cloning, Open, Reading, Refusing, Shadowing, ShadowingSlice, Way,
+};
 pub use feed::{Feed, Turn};
 pub use fork::Verdict;
 pub use length::Length;

@@ -23,10 +23,16 @@ pub enum End {
 }
 
 /// An item of a queue, with a number that no other has. It compares as the item does.
-#[derive(Clone)]
 pub struct Event<E> {
     pub(crate) item: E,
     pub(crate) tag: u64,
+}
+
+impl<E> Event<E> {
+    fn copied(&self, copy: fn(&E) -> E) -> Self {
+        let (item, tag) = (copy(&self.item), self.tag);
+        Self { item, tag }
+    }
 }
 
 impl<E: PartialEq> PartialEq for Event<E> {
@@ -233,6 +239,7 @@ struct Worklist<'a, Q: Queue> {
     /// The program's queue, whose items are in `real` meanwhile.
     home: &'a mut Q,
     end: End,
+    copy: fn(&Q::Item) -> Q::Item,
     real: Q::Tagged,
     guess: Q::Tagged,
     /// Items that ran before the guess came to them.
@@ -242,20 +249,22 @@ struct Worklist<'a, Q: Queue> {
     tags: u64,
 }
 
-impl<'a, Q: Queue<Item: Clone>> Worklist<'a, Q> {
-    fn new(home: &'a mut Q, end: End) -> Self {
+impl<'a, Q: Queue> Worklist<'a, Q> {
+    fn new(home: &'a mut Q, end: End, copy: fn(&Q::Item) -> Q::Item) -> Self {
         let tagged = home.unload().into_iter().zip(0..);
         let events: Vec<_> = tagged.map(|(item, tag)| Event { item, tag }).collect();
         let mut list = Self {
             home,
             end,
+            copy,
             real: Q::Tagged::default(),
             guess: Q::Tagged::default(),
             done: HashSet::new(),
             surprise: None,
             tags: events.len() as u64,
         };
-        list.guess.reload(events.clone());
+        list.guess
+            .reload(events.iter().map(|one| one.copied(copy)).collect());
         list.real.reload(events);
         list
     }
@@ -269,7 +278,7 @@ impl<Q: Queue> Drop for Worklist<'_, Q> {
     }
 }
 
-impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
+impl<Q: Queue<Item: Send + Sync>> Source for Worklist<'_, Q> {
     type Input = Event<Q::Item>;
     type Output = Outbox<Q::Item>;
     const GUESSES: bool = true;
@@ -299,7 +308,7 @@ impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
             _ if self.done.remove(&guessed.tag) => Admit::Skip,
             Some(real) => {
                 self.surprise = Some(real.tag);
-                Admit::Before(real.clone())
+                Admit::Before(real.copied(self.copy))
             }
             None => Admit::Stop,
         }
@@ -317,14 +326,15 @@ impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
             self.tags += 1;
             match put {
                 Put::At(end) => {
-                    let guess = event.clone();
+                    let guess = event.copied(self.copy);
                     self.real.put(end, event);
                     self.guess.put(end, guess);
                 }
                 Put::Among(is_last) => {
                     batch.push(event);
                     if is_last {
-                        self.guess.put_all(batch.clone());
+                        let guesses = batch.iter().map(|one| one.copied(self.copy));
+                        self.guess.put_all(guesses.collect());
                         self.real.put_all(std::mem::take(&mut batch));
                     }
                 }
@@ -335,14 +345,15 @@ impl<Q: Queue<Item: Clone + Send + Sync>> Source for Worklist<'_, Q> {
 
 impl Turn<'_, '_, Repeat<()>> {
     /// Speculates the loop that pops `queue` at `end`.
-    pub fn worklist<Q: Queue<Item: Clone + Send + Sync>>(
+    pub fn worklist<Q: Queue<Item: Send + Sync>>(
         self,
         scope: Scope<'_>,
         (queue, end): (&mut Q, End),
+        copy: fn(&Q::Item) -> Q::Item,
         body: impl Fn(Popped<'_, '_, Q::Item>) + Sync,
     ) {
-        let body = |run: Run<'_, '_, _, _>| body(Popped(run, Q::Item::clone));
-        let mut source = Worklist::new(queue, end);
+        let body = |run: Run<'_, '_, _, _>| body(Popped(run, copy));
+        let mut source = Worklist::new(queue, end, copy);
         self.pace.run(scope, &Supplier::new(&mut source, &body));
     }
 }

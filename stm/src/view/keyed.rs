@@ -4,6 +4,8 @@
 //! them in order, as the same calls, so that a hash table ends up laid out as in the plain program.
 #![allow(unsafe_code)]
 
+use crate::abort::{Abort, abort};
+use crate::copies::{ByClone, Copies};
 use crate::key::{Key, PLACES};
 use crate::object::{Kind, Shape, clone_to, store_run};
 use crate::task::{Task, is_small};
@@ -228,11 +230,18 @@ pub(super) fn history(task: &Task<'_>, object: usize) -> (*mut u8, Vec<Version>)
 
 pub(crate) fn shape<M: Keyed<Key: Clone, Value: Clone> + Blank + Clone>() -> Shape {
     Shape {
+        assemble: assemble::<M>,
+        ..shape_by::<M, ByClone>()
+    }
+}
+
+pub(crate) fn shape_by<M: Keyed<Key: Clone> + Blank, C: Copies<M::Value>>() -> Shape {
+    Shape {
         // SAFETY: the field is an `unsafe fn`, whose caller passes a whole.
         construct: |task, object, like| unsafe {
             task.own(object, (*like.cast::<M>()).blank()).cast()
         },
-        ..common_shape::<M>()
+        ..common_shape::<M, C>()
     }
 }
 
@@ -240,16 +249,23 @@ pub(crate) fn tree_shape<M: Tree<Key: Clone, Value: Clone> + Clone>() -> Shape {
     Shape {
         // SAFETY: it is an empty one of the object's own type.
         construct: |task, object, _| unsafe { task.own(object, M::default()).cast() },
-        ..common_shape::<M>()
+        assemble: assemble::<M>,
+        ..common_shape::<M, ByClone>()
     }
 }
 
-fn common_shape<M: Keyed<Key: Clone, Value: Clone> + Clone>() -> Shape {
+fn common_shape<M: Keyed<Key: Clone>, C: Copies<M::Value>>() -> Shape {
+    // Only a map's own `clone` keeps the order in which it is walked.
+    let assemble = |_: &Task<'_>, _| {
+        abort(Abort::InOrder(
+            "a use of all of a changing map whose values are not `Clone`",
+        ))
+    };
     Shape {
         is_copyable: is_small::<(M::Key, M::Value)>(),
-        clone_part: clone_to::<M::Value>,
-        clone_key: clone_to::<M::Key>,
-        ..Shape::new(Kind::Keyed, assemble::<M>, store_run!(store::<M>))
+        clone_part: clone_to::<M::Value, C>,
+        clone_key: clone_to::<M::Key, ByClone>,
+        ..Shape::new(Kind::Keyed, assemble, store_run!(store::<M, C>))
     }
 }
 
@@ -276,13 +292,17 @@ unsafe fn assemble<M: Keyed<Key: Clone, Value: Clone> + Clone>(
         let copy = task.own(object, copy).cast();
         changes
             .iter()
-            .for_each(|version| store::<M>(copy, version, false));
+            .for_each(|version| store::<M, ByClone>(copy, version, false));
         copy
     }
 }
 
 #[inline]
-unsafe fn store<M: Keyed<Key: Clone, Value: Clone>>(map: *mut u8, version: &Version, _: bool) {
+unsafe fn store<M: Keyed<Key: Clone>, C: Copies<M::Value>>(
+    map: *mut u8,
+    version: &Version,
+    _: bool,
+) {
     // SAFETY: every version of a map is structural, so nothing else uses the map.
     unsafe {
         let map = map.cast::<M>();
@@ -291,7 +311,7 @@ unsafe fn store<M: Keyed<Key: Clone, Value: Clone>>(map: *mut u8, version: &Vers
             Change::Length => {}
             change => {
                 let slot = Slot::<M>::of(version);
-                match (change, slot.value().cloned()) {
+                match (change, slot.value().map(C::copy)) {
                     (Change::Insert { .. }, Some(value)) => {
                         drop((*map).put(slot.key.clone(), value))
                     }

@@ -5,6 +5,7 @@ use super::patch::{self, is_divisible};
 use super::route::Trail;
 use crate::abort::{Abort, abort};
 use crate::arena::Arena;
+use crate::copies::Copies;
 use crate::key::{Key, Line};
 use crate::object::{Kind, Shape, clone_to, overwrite, store_run};
 use crate::task::{Task, if_small};
@@ -84,7 +85,7 @@ sized_sequence!([T] Vec<T>, true, |vec| {
     unsafe { slice_from_raw_parts_mut((*vec).as_ptr().cast_mut(), (*vec).len()) }
 });
 
-pub(crate) fn shape<S: Sequence<Item: Clone> + ?Sized>() -> Shape {
+pub(crate) fn shape<S: Sequence + ?Sized, C: Copies<S::Item>>() -> Shape {
     let kind = if S::GROWS { Kind::Growing } else { Kind::Fixed };
     Shape {
         elements: |whole| {
@@ -92,10 +93,10 @@ pub(crate) fn shape<S: Sequence<Item: Clone> + ?Sized>() -> Shape {
             let elements = unsafe { S::elements(whole) };
             (elements.cast(), elements.len())
         },
-        clone_part: clone_to::<S::Item>,
+        clone_part: clone_to::<S::Item, C>,
         construct: construct::<S>,
         is_divisible: is_divisible::<S::Item>(),
-        ..Shape::new(kind, assemble::<S>, store_run!(store::<S>))
+        ..Shape::new(kind, assemble::<S, C>, store_run!(store::<S, C>))
     }
 }
 
@@ -123,12 +124,14 @@ unsafe fn construct<S: Sequence + ?Sized>(task: &Task<'_>, object: usize, vec: *
 }
 
 /// Copies element by element, because the keeper may be storing those that frames override.
-unsafe fn assemble<S: Sequence<Item: Clone> + ?Sized>(task: &Task<'_>, object: usize) -> *mut u8 {
+unsafe fn assemble<S: Sequence + ?Sized, C: Copies<S::Item>>(
+    task: &Task<'_>,
+    object: usize,
+) -> *mut u8 {
     let len = visible_len(task, object);
     task.charge(len.saturating_mul(size_of::<S::Item>().max(1)));
     // SAFETY: the scan is logged, and the elements have this type.
-    let element =
-        |at| unsafe { (*locate::<S::Item>(task, object, at).unwrap_or_else(stale)).clone() };
+    let element = |at| C::copy(unsafe { &*locate(task, object, at).unwrap_or_else(stale) });
     let copy = task.timed::<S::Item, Vec<_>>(true, || (0..len).map(element).collect());
     // SAFETY: the `Vec` is given up.
     unsafe { construct::<S>(task, object, (&raw mut *ManuallyDrop::new(copy)).cast()) }
@@ -140,7 +143,7 @@ pub(super) fn stale<T>() -> T {
 }
 
 #[inline]
-unsafe fn store<S: Sequence<Item: Clone> + ?Sized>(
+unsafe fn store<S: Sequence + ?Sized, C: Copies<S::Item>>(
     archive: *mut u8,
     version: &Version,
     alone: bool,
@@ -155,11 +158,11 @@ unsafe fn store<S: Sequence<Item: Clone> + ?Sized>(
                 assert!(at < elements.len() as u64, "a version outside its object");
                 let element = elements.cast::<S::Item>().add(at as usize);
                 match change {
-                    Change::Set => overwrite(element, version.value.cast(), alone),
+                    Change::Set => overwrite::<_, C>(element, version.value.cast(), alone),
                     _ => patch::apply(version, element.cast(), true),
                 }
             }
-            (Change::Push, _) => (*vec).push((*version.value.cast::<S::Item>()).clone()),
+            (Change::Push, _) => (*vec).push(C::copy(&*version.value.cast())),
             (Change::Pop, _) => drop((*vec).pop()),
             (Change::Replace, _) if S::IS_SLICE => {
                 (*S::elements(archive)).swap_with_slice(&mut *S::elements(version.value));

@@ -22,7 +22,9 @@ pub struct Plan {
     pub twin: Option<Twin>,
     /// The types that the runtime looks for where the analysis could not see a type.
     pub suspects: String,
-    /// None of them is the crate's own.
+    /// The types that its tasks copy field by field.
+    pub mirrored: Vec<crate::index::Mirrored>,
+    /// None of the suspects is the crate's own.
     pub is_calm: bool,
 }
 

@@ -41,8 +41,7 @@ pub struct Cloned<S>(S);
 
 impl<S: rand::TryRng<Error = Infallible> + Clone + Send + Sync> Replica<S> for Cloned<S> {
     fn fits() -> bool {
-        // Clones that own memory never have the same bytes.
-        !std::mem::needs_drop::<S>() || <Known as Replica<S>>::fits()
+        true
     }
 
     fn of(generator: &S) -> Option<Self> {
