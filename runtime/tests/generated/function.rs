@@ -1,239 +1,208 @@
-//! Writes one function from a seed.
+//! Writes one function from a seed: its state, how it reaches that, and its caller.
 
-use crate::grammar::{COMPOUND, EXPRESSIONS, FIELDS, JUMPS, LOCALS, LOOPS, SIMPLE};
+use crate::body::{Choices, Path, Writer};
+use crate::grammar::{COMPOUND, FIELDS, LOCALS, LOOPS};
+use crate::shapes::{CHAINS, LINES, NESTS, READERS};
+use crate::topic::{self, Variable};
+use std::collections::BTreeSet;
 
-/// How a function reaches the fields of the state.
+/// How a function reaches the fields of the prelude's `State`, and its own variables.
 #[derive(Clone, Copy, PartialEq)]
 enum Reach {
+    /// As fields of the parameters `state` and `own`.
     Parameter,
+    /// As fields of `self`, which is `own` if there may be one.
     Method,
     /// Through a `&mut` for each.
     Borrowed,
-    /// It takes them out, and puts them back at its end.
+    /// It takes the fields out, and puts them back at its end. Its variables are local.
     Taken,
 }
 
-/// What is in scope.
-#[derive(Clone, Default)]
-struct Scope {
-    variables: Vec<String>,
-    /// The statements and expressions around this one.
-    depth: usize,
-    loops: usize,
-    can_jump: bool,
-}
-
-struct Writer {
-    state: u64,
-    fields: Vec<&'static str>,
+struct Function<'a> {
+    name: &'a str,
+    seed: u64,
     reach: Reach,
-    has_marks: bool,
-    /// The function's name, if it has yet to call itself.
-    recursion: Option<String>,
-    variables: usize,
+    /// Those of `State`, and the `LOCALS`.
+    fields: Vec<&'static str>,
+    variables: Vec<Variable>,
+    /// Whether a struct holds the variables. This is settled before the body shows which it uses.
+    has_struct: bool,
 }
 
-fn word(text: &str) -> &str {
-    text.split(|c: char| !c.is_ascii_lowercase())
-        .next()
-        .unwrap_or_default()
+fn local(field: &str) -> Option<&'static str> {
+    LOCALS.iter().find(|it| it.0 == field).map(|it| it.1)
 }
 
-impl Writer {
-    fn below(&mut self, bound: usize) -> usize {
-        self.state = self.state.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let x = (self.state ^ self.state >> 31).wrapping_mul(0xD6E8_FEB8_6659_FD93);
-        (x >> 33) as usize % bound
-    }
-
-    /// One of the templates that mention only this function's fields.
-    fn pick(&mut self, templates: &[&'static str]) -> &'static str {
-        let wants_field = self.below(2) == 0;
-        let fits = |template: &&str| {
-            let mut fields = template.split('$').skip(1);
-            fields.all(|rest| self.fields.contains(&word(rest.trim_start_matches('*'))))
-        };
-        let mut fitting: Vec<&str> = templates.iter().copied().filter(fits).collect();
-        if wants_field && fitting.iter().any(|template| template.contains('$')) {
-            fitting.retain(|template| template.contains('$'));
-        }
-        fitting[self.below(fitting.len())]
-    }
-
-    fn expression(&mut self, scope: &Scope) -> String {
-        if self.below(scope.depth + 2) < 2 {
-            let template = self.pick(EXPRESSIONS);
-            return self.fill(
-                template,
-                &mut Scope {
-                    depth: scope.depth + 2,
-                    ..scope.clone()
-                },
-            );
-        }
-        let recent = &scope.variables[scope.variables.len().saturating_sub(3)..];
-        recent[self.below(recent.len())].clone()
-    }
-
-    fn statements(&mut self, scope: &Scope, count: usize) -> String {
-        let mut scope = Scope {
-            depth: scope.depth + 1,
-            ..scope.clone()
-        };
-        let mut statement = |_| {
-            let template = match self.below(12) {
-                0 if scope.depth < 3 && scope.loops < 2 => self.pick(LOOPS),
-                1 | 2 if scope.depth < 3 => self.pick(COMPOUND),
-                3 if scope.can_jump => self.pick(JUMPS),
-                4 | 5 if let Some(name) = self.recursion.take() => {
-                    return self.fill(&format!("let #V = if depth > 0 && mix(#E) % 8 == 0 {{ {name}(state, cells, depth - 1)? }} else {{ 1 }};"), &mut scope);
-                }
-                _ => self.pick(SIMPLE),
-            };
-            match LOOPS.contains(&template) || COMPOUND.contains(&template) {
-                true => self.fill(template, &mut scope.clone()),
-                false => self.fill(template, &mut scope),
+impl<'a> Function<'a> {
+    fn new(name: &'a str, seed: u64, reads_lines: bool, choices: &mut Choices) -> Self {
+        let (mut fields, mut variables) = (Vec::new(), Vec::new());
+        for _ in 0..=choices.below(4) {
+            match choices.below(2) {
+                0 => fields.push(choices.one_of(FIELDS)),
+                _ => variables.push(choices.one_of(&topic::all(|it| it.variables))),
             }
-        };
-        (0..count)
-            .map(&mut statement)
-            .collect::<Vec<_>>()
-            .join("\n")
+        }
+        variables.extend(reads_lines.then(|| choices.one_of(READERS)));
+        fields.sort_unstable();
+        fields.dedup();
+        variables.sort_by_key(|it| it.name);
+        variables.dedup_by_key(|it| it.name);
+        let reach = choices.one_of(&[
+            Reach::Parameter,
+            Reach::Method,
+            Reach::Borrowed,
+            Reach::Taken,
+        ]);
+        let has_struct = !variables.is_empty() && matches!(reach, Reach::Parameter | Reach::Method);
+        Self {
+            name,
+            seed,
+            reach,
+            fields,
+            variables,
+            has_struct,
+        }
     }
 
-    fn fill(&mut self, template: &str, scope: &mut Scope) -> String {
-        let (mut text, mut rest, mut declared) = (String::new(), template, None::<String>);
-        // A loop's own jumps are in its template, and `#B` must not skip its step.
-        let can_jump = scope.can_jump && !LOOPS.contains(&template) && !template.starts_with('\'');
-        let loops = scope.loops + usize::from(LOOPS.contains(&template));
-        let count = if scope.loops == 0 {
-            20 + self.below(30)
-        } else {
-            2 + self.below(4)
+    fn paths(&self) -> impl Iterator<Item = (&'static str, Path)> {
+        let (state, own) = match self.reach {
+            Reach::Parameter => ("state.", "own."),
+            Reach::Method if self.has_struct => ("state.", "self."),
+            Reach::Method => ("self.", ""),
+            Reach::Borrowed | Reach::Taken => ("", ""),
         };
-        while let Some(at) = rest.find(['$', '#']) {
-            text += &rest[..at];
-            let (sign, after) = rest[at..].split_at(1);
-            if sign == "$" {
-                let (is_place, after) = after
-                    .strip_prefix('*')
-                    .map_or((false, after), |after| (true, after));
-                let field = word(after);
-                text += &match self.reach {
-                    _ if LOCALS.iter().any(|local| local.0 == field) => field.into(),
-                    Reach::Parameter => format!("state.{field}"),
-                    Reach::Method => format!("self.{field}"),
-                    Reach::Borrowed if is_place => format!("*{field}"),
-                    _ => field.into(),
-                };
-                rest = &after[field.len()..];
-                continue;
+        let fields = self.fields.iter().map(move |field| (*field, state));
+        let variables = self.variables.iter().map(move |it| (it.name, own));
+        fields.chain(variables).map(|(name, owner)| {
+            let is_local = local(name).is_some();
+            let text = format!("{}{name}", if is_local { "" } else { owner });
+            let is_reference = !is_local && self.reach == Reach::Borrowed;
+            (name, Path { text, is_reference })
+        })
+    }
+
+    /// `form` for each variable, with `NAME`, `TYPE`, `LENT`, `VALUE` and `SHOW` filled in.
+    fn each(&self, form: &str) -> String {
+        let owner = if self.has_struct { "own." } else { "" };
+        let fill = |it: &Variable| {
+            let shown = it.shown.replace('@', &format!("{owner}{}", it.name));
+            form.replace("NAME", it.name)
+                .replace("TYPE", it.ty)
+                .replace("LENT", it.lent)
+                .replace("VALUE", &it.value.replace("SEED", &self.seed.to_string()))
+                .replace("SHOW", &format!("show(&{shown});"))
+        };
+        self.variables.iter().map(fill).collect()
+    }
+
+    /// The body, between what declares its state and what shows it or puts it back.
+    fn block(&self, body: &str) -> String {
+        let (mut before, mut after) = (String::new(), String::new());
+        for field in &self.fields {
+            if let Some(value) = local(field) {
+                before += &format!("let mut {field} = {value}; ");
+                after += &format!("println!(\"{{{field}:?}}\"); ");
+            } else if self.reach == Reach::Borrowed {
+                before += &format!("let {field} = &mut state.{field}; ");
+            } else if self.reach == Reach::Taken {
+                before += &format!("let mut {field} = std::mem::take(&mut state.{field}); ");
+                after += &format!("state.{field} = {field}; ");
             }
-            rest = &after[1..];
-            let mut inner = Scope {
-                loops,
-                can_jump,
-                ..scope.clone()
-            };
-            text += &match &after[..1] {
-                "E" => self.expression(scope),
-                "I" => format!("at({}, cells.len())", self.expression(scope)),
-                "C" => format!("mix({}) % 3 == 0", self.expression(scope)),
-                "R" => format!("mix({}) % 41 == 0", self.expression(scope)),
-                "N" => count.to_string(),
-                "M" if self.has_marks && (scope.depth == 0 || self.below(2) == 0) => {
-                    "#[speculative]".into()
-                }
-                "M" => String::new(),
-                "V" => {
-                    self.variables += 1;
-                    declared.insert(format!("v{}", self.variables)).clone()
-                }
-                "v" => declared.clone().unwrap_or_default(),
-                part => {
-                    inner.variables.extend(declared.clone());
-                    inner.can_jump |= part == "L";
-                    let count = 1 + self.below(if scope.depth == 0 { 6 } else { 3 });
-                    self.statements(&inner, count)
-                }
-            };
         }
-        scope.variables.extend(declared);
-        text + rest
+        if self.reach == Reach::Taken {
+            before += &self.each("let mut NAME: TYPE = VALUE; ");
+            after += &self.each("SHOW ");
+        }
+        format!("{{\n{before}\n{body}\n{after}Ok(cells[depth as usize])\n}}")
+    }
+
+    /// The function that the prelude calls. It shows what it lends, however `call` ends.
+    fn caller(&self, call: &str) -> String {
+        let head = format!(
+            "fn {}(state: &mut State, cells: &mut [u64]) -> Result<u64, Error>",
+            self.name
+        );
+        if self.variables.is_empty() && !self.has_struct || self.reach == Reach::Taken {
+            return format!("{head} {{ {call} }}");
+        }
+        let declared = match self.has_struct {
+            true => format!(
+                "let mut own = Own{} {{ {}}}; ",
+                self.seed,
+                self.each("NAME: VALUE, ")
+            ),
+            false => self.each("let mut NAME: TYPE = VALUE; "),
+        };
+        let shown = self.each("SHOW ");
+        format!("{head} {{ {declared}let end = attempt(&mut || {call}); {shown}resume(end) }}")
+    }
+
+    fn text(&self, body: &str) -> String {
+        let (name, own) = (self.name, format!("Own{}", self.seed));
+        let rest = format!(
+            "cells: &mut [u64], depth: u64) -> Result<u64, Error> {}",
+            self.block(body)
+        );
+        let (parameters, arguments) = match self.reach {
+            Reach::Borrowed => (self.each("NAME: &mut LENT, "), self.each("&mut NAME, ")),
+            _ if self.has_struct => (format!("own: &mut {own}, "), "&mut own, ".into()),
+            _ => Default::default(),
+        };
+        let (call, item) = match self.reach {
+            Reach::Method if self.has_struct => (
+                format!("own.{name}_TWIN(state, cells, 2)"),
+                format!(
+                    "impl {own} {{ #[speculative] fn {name}_TWIN(&mut self, state: &mut State, {rest} }}"
+                ),
+            ),
+            Reach::Method => (
+                format!("state.{name}_TWIN(cells, 2)"),
+                format!("impl State {{ #[speculative] fn {name}_TWIN(&mut self, {rest} }}"),
+            ),
+            _ => (
+                format!("{name}_inner(state, {arguments}cells, 2)"),
+                format!("#[speculative] fn {name}_inner(state: &mut State, {parameters}{rest}"),
+            ),
+        };
+        let holder = match self.has_struct {
+            true => format!("struct {own} {{ {}}}\n", self.each("NAME: TYPE, ")),
+            false => String::new(),
+        };
+        format!("{holder}{}\n{item}\n", self.caller(&call))
     }
 }
 
 /// A function called `name` of the type that the prelude expects, with its attributes.
 pub fn function(name: &str, seed: u64) -> String {
+    let mut choices = Choices::new(seed);
+    let has_marks = choices.below(4) == 0;
+    let shapes = match (has_marks, choices.below(10)) {
+        (_, 0) => LINES,
+        (true, 1..6) => &COMPOUND[..3],
+        (false, 1 | 2) => NESTS,
+        (false, 3..6) => CHAINS,
+        _ => LOOPS,
+    };
+    let template = choices.one_of(shapes);
+    let mut function = Function::new(name, seed, shapes == LINES, &mut choices);
+    // A loop over lines holds a part of `own`, and a chain in a recursion is no loop.
+    let may_recurse = function.reach == Reach::Parameter && shapes != LINES && shapes != CHAINS;
+    let own = if function.has_struct { "own, " } else { "" };
+    let recursion = (may_recurse && choices.below(2) == 0)
+        .then(|| format!("{name}_inner(state, {own}cells, depth - 1)"));
     let mut writer = Writer {
-        state: seed.wrapping_mul(0xBF58_476D_1CE4_E5B9),
-        fields: Vec::new(),
-        reach: Reach::Parameter,
-        has_marks: false,
-        recursion: None,
+        choices,
+        paths: function.paths().collect(),
+        used: BTreeSet::new(),
+        has_marks,
+        recursion,
         variables: 0,
     };
-    writer.fields = (0..=writer.below(4))
-        .map(|_| FIELDS[writer.below(FIELDS.len())])
-        .collect();
-    writer.fields.sort_unstable();
-    writer.fields.dedup();
-    writer.reach = [
-        Reach::Parameter,
-        Reach::Method,
-        Reach::Borrowed,
-        Reach::Taken,
-    ][writer.below(4)];
-    writer.has_marks = writer.below(3) == 0;
-    let inner = format!("{name}_inner");
-    writer.recursion =
-        (writer.reach == Reach::Parameter && writer.below(2) == 0).then(|| inner.clone());
-    let template = match writer.below(4) {
-        0 | 1 if writer.has_marks => COMPOUND[writer.below(3)],
-        _ => writer.pick(LOOPS),
-    };
-    let body = writer.fill(
-        template,
-        &mut Scope {
-            variables: vec!["depth".into()],
-            ..Scope::default()
-        },
-    );
-    let body = body.replace('`', "#");
-    let locals = LOCALS
-        .iter()
-        .filter(|local| writer.fields.contains(&local.0));
-    let body = locals.fold(body, |body, (name, value)| {
-        format!("let mut {name} = {value};\n{body}\nprintln!(\"{{{name}:?}}\");")
-    });
-    writer
-        .fields
-        .retain(|field| LOCALS.iter().all(|local| local.0 != *field));
-    let each = |form: &str| {
-        writer
-            .fields
-            .iter()
-            .map(|field| form.replace('@', field))
-            .collect::<String>()
-    };
-    let (before, after) = match writer.reach {
-        Reach::Borrowed => (each("let @ = &mut state.@; "), String::new()),
-        Reach::Taken => (
-            each("let mut @ = std::mem::take(&mut state.@); "),
-            each("state.@ = @; "),
-        ),
-        _ => Default::default(),
-    };
-    let rest = format!(
-        "cells: &mut [u64], depth: u64) -> Result<u64, Error> {{\n{before}\n{body}\n{after}Ok(cells[depth as usize])\n}}"
-    );
-    let caller = format!("fn {name}(state: &mut State, cells: &mut [u64]) -> Result<u64, Error>");
-    match writer.reach {
-        Reach::Method => format!(
-            "{caller} {{ state.{name}_TWIN(cells, 2) }}\nimpl State {{ #[speculative] fn {name}_TWIN(&mut self, {rest} }}\n"
-        ),
-        _ => format!(
-            "{caller} {{ {inner}(state, cells, 2) }}\n#[speculative] fn {inner}(state: &mut State, {rest}\n"
-        ),
-    }
+    let body = writer.body(template);
+    function.fields.retain(|field| writer.used.contains(field));
+    function
+        .variables
+        .retain(|it| writer.used.contains(it.name));
+    function.text(&body)
 }

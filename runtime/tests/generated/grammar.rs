@@ -5,6 +5,10 @@
 //! holds and `#R` one that seldom does. `#B` is some statements, `#L` the body of a loop, and `#V`
 //! a new variable, which `#v` mentions again. Every expression is a `u64`. A backtick stands for
 //! the `#` of an attribute.
+//!
+//! The topics and shapes also use these. `$&name` is a `&mut` to the state. `#e` is an expression
+//! that depends on the latest `#V`, and `#n` a small count. `#S` is a short `#B`, and `#J` a short
+//! `#L`. `#K` is statements in a closure, and `#T` in one that returns a `Result`.
 
 /// The fields that a function may use. It picks a few, so that they meet often.
 pub const FIELDS: &[&str] = &[

@@ -2,9 +2,16 @@
 //! results, output, panics, drops and warnings. `.ci/generated.sh` runs it.
 //!
 //! Function number `n` of a run depends only on `SEED + n`, so `generated.sh 1 SEED` repeats it.
+//! The arguments are the count, the seed, and the flags with which rustc finds the libraries.
 
+mod body;
+mod crates;
 mod function;
 mod grammar;
+mod guesses;
+mod nested;
+mod shapes;
+mod topic;
 
 use std::collections::BTreeSet;
 use std::error::Error;
@@ -38,8 +45,9 @@ impl Chunk {
             .map(|(name, seed)| function::function(name, seed))
             .collect();
         let text = format!(
-            "{}{functions}pub const ALL: &[Function] = &[{}];\n",
+            "{}{}{functions}pub const ALL: &[Function] = &[{}];\n",
             include_str!("callees.rs"),
+            include_str!("parts.rs"),
             names.join(", ")
         );
         let plain = text
@@ -57,7 +65,7 @@ impl Chunk {
 
     /// The compiler's errors, or else the warnings that only the marked file gets. The edition,
     /// overflow checks and clippy take turns.
-    fn compile(&self, library: &Path) -> Fallible<Vec<String>> {
+    fn compile(&self, libraries: &[String]) -> Fallible<Vec<String>> {
         let number = self.seeds.start / CHUNK;
         let output = Command::new(if number % 3 == 2 {
             "clippy-driver"
@@ -77,11 +85,7 @@ impl Chunk {
             "-Coverflow-checks={}",
             ["on", "off"][number as usize / 2 % 2]
         ))
-        .arg(format!("--extern=forerun={}", library.display()))
-        .arg(format!(
-            "-Ldependency={}",
-            library.with_file_name("deps").display()
-        ))
+        .args(libraries)
         .output()?;
         let messages = String::from_utf8_lossy(&output.stderr);
         if !output.status.success() {
@@ -140,11 +144,14 @@ impl Chunk {
             faults.push(format!("the program ended with {}", output.status));
         }
         for line in String::from_utf8(output.stderr)?.lines() {
-            let counts: Vec<u64> = line
+            let Ok(counts) = line
                 .split(' ')
                 .map(str::parse)
-                .collect::<Result<_, _>>()
-                .map_err(|_| line)?;
+                .collect::<Result<Vec<u64>, _>>()
+            else {
+                faults.push(format!("on stderr: {line}"));
+                continue;
+            };
             let seed = self.seeds.start + counts[0];
             tally.speculated.extend((counts[1] > 0).then_some(seed));
             tally.rolled_back.extend((counts[2] > 0).then_some(seed));
@@ -152,15 +159,15 @@ impl Chunk {
         Ok(faults)
     }
 
-    fn check(&self, library: &Path, tally: &mut Tally) -> Fallible<Vec<String>> {
+    fn check(&self, libraries: &[String], tally: &mut Tally) -> Fallible<Vec<String>> {
         self.write()?;
-        Ok([self.compile(library)?, self.run(tally)?].concat())
+        Ok([self.compile(libraries)?, self.run(tally)?].concat())
     }
 }
 
 fn main() -> Fallible<ExitCode> {
     let arguments: Vec<String> = env::args().skip(1).collect();
-    let [library, count, seed] = &arguments[..] else {
+    let [count, seed, libraries @ ..] = &arguments[..] else {
         println!("generated: nothing to do; run .ci/generated.sh [COUNT] [SEED]");
         return Ok(ExitCode::SUCCESS);
     };
@@ -173,7 +180,7 @@ fn main() -> Fallible<ExitCode> {
             folder: Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("generated-{start}")),
         };
         let faults = chunk
-            .check(Path::new(library), &mut tally)
+            .check(libraries, &mut tally)
             .unwrap_or_else(|error| vec![error.to_string()]);
         tally.faults += faults.len();
         if faults.is_empty() {

@@ -9,14 +9,44 @@ mod plain;
 use forerun::{Mode, Runtime};
 use std::cell::Cell;
 use std::collections::{BTreeMap, BinaryHeap, HashMap, HashSet, VecDeque};
-use std::fmt::Error;
 use std::hash::{BuildHasherDefault, DefaultHasher};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 type Fixed = BuildHasherDefault<DefaultHasher>;
 type Function = fn(&mut State, &mut [u64]) -> Result<u64, Error>;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Error;
+
+impl From<std::fmt::Error> for Error {
+    fn from(_: std::fmt::Error) -> Self {
+        Self
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(_: std::io::Error) -> Self {
+        Self
+    }
+}
+
+type End = std::thread::Result<Result<u64, Error>>;
+
+pub fn attempt(call: &mut dyn FnMut() -> Result<u64, Error>) -> End {
+    panic::catch_unwind(AssertUnwindSafe(call))
+}
+
+pub fn resume(end: End) -> Result<u64, Error> {
+    end.unwrap_or_else(|payload| panic::resume_unwind(payload))
+}
+
+pub fn show(value: &dyn std::fmt::Debug) {
+    println!("{value:?}");
+}
 
 pub fn mix(x: u64) -> u64 {
     let x = (x ^ 0x9E37_79B9).wrapping_mul(0xBF58_476D_1CE4_E5B9);
@@ -88,9 +118,9 @@ impl Node {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Rng(u64);
+pub struct Stream(u64);
 
-impl Rng {
+impl Stream {
     pub fn word(&mut self) -> u64 {
         self.0 += 1;
         mix(self.0)
@@ -103,7 +133,7 @@ pub struct Page(String);
 
 impl std::fmt::Write for Page {
     fn write_str(&mut self, text: &str) -> std::fmt::Result {
-        (self.0.len() < 400).then(|| self.0.push_str(text)).ok_or(Error)
+        (self.0.len() < 400).then(|| self.0.push_str(text)).ok_or(std::fmt::Error)
     }
 }
 
@@ -113,7 +143,7 @@ pub struct State {
     pub other: u64,
     pub small: u8,
     pub real: f64,
-    pub rng: Rng,
+    pub rng: Stream,
     pub list: Vec<u64>,
     pub array: [u64; 3],
     pub rows: Vec<Vec<u64>>,
@@ -142,21 +172,44 @@ fn observe(function: Function) {
     };
     (state.nodes.iter_mut().zip(0..)).for_each(|(node, n)| node.edges = vec![n * 4 % 9, 2]);
     let mut cells: Vec<u64> = (100..164).map(mix).collect();
-    let result = panic::catch_unwind(AssertUnwindSafe(|| function(&mut state, &mut cells)));
+    let result = attempt(&mut || function(&mut state, &mut cells));
     println!("{:?} {state:?} {cells:?} {LIVE:?}", result.ok());
     drop(state);
     let journal = std::mem::take(&mut *JOURNAL.lock().unwrap());
     println!("{LIVE:?} {} {} {journal:?}", TICKS.swap(0, Ordering::Relaxed), TICKETS.take());
 }
 
+/// Ends the program if it is not told of a new run for long. A run takes milliseconds.
+fn watchdog() -> mpsc::Sender<String> {
+    let (sender, runs) = mpsc::channel();
+    std::thread::spawn(move || {
+        let mut run = String::new();
+        loop {
+            match runs.recv_timeout(Duration::from_secs(30)) {
+                Ok(next) => run = next,
+                Err(RecvTimeoutError::Disconnected) => return,
+                Err(RecvTimeoutError::Timeout) => break,
+            }
+        }
+        eprintln!("{run} hangs");
+        std::process::abort();
+    });
+    sender
+}
+
 fn main() {
+    let watchdog = watchdog();
     panic::set_hook(Box::new(|info| println!("panic: {:?}", info.payload_as_str())));
     let seed: u64 = std::env::args().nth(1).map_or(0, |seed| seed.parse().unwrap());
     for (n, (plain, marked)) in plain::ALL.iter().zip(marked::ALL).enumerate() {
         println!("@{n} plain");
         observe(*plain);
-        for (mode, threads) in [(Mode::Chaos, 2), (Mode::Chaos, 3), (Mode::Always, 2)] {
-            let runtime = Runtime::builder().mode(mode).threads(threads).seed(seed + n as u64).build();
+        // The inner loops of a nest are sites only under `Auto`, and under `Chaos` with an odd seed.
+        // So of the two chaotic runs, one has an odd seed and one an even.
+        let own = seed + n as u64;
+        for (mode, threads) in [(Mode::Chaos, 2), (Mode::Chaos, 3), (Mode::Always, 2), (Mode::Auto, 2)] {
+            let runtime = Runtime::builder().mode(mode).threads(threads).seed(own.wrapping_add(threads as u64)).build();
+            watchdog.send(format!("seed {own}, {mode:?} on {threads} threads,")).unwrap();
             println!("@{n} {mode:?} on {threads} threads");
             runtime.run(|| observe(*marked));
             eprintln!("{n} {} {}", runtime.stats().committed(), runtime.stats().rolled_back());
