@@ -32,6 +32,15 @@ struct Tally {
     faults: usize,
 }
 
+/// The part of a line around its first difference from `other`. A whole state fills a screen.
+fn excerpt(line: &str, other: &str) -> String {
+    let same = line.chars().zip(other.chars()).take_while(|(a, b)| a == b);
+    line.chars()
+        .skip(same.count().saturating_sub(60))
+        .take(120)
+        .collect()
+}
+
 struct Chunk {
     seeds: Range<u64>,
     folder: PathBuf,
@@ -134,6 +143,7 @@ impl Chunk {
                     .zip(seen.lines())
                     .find(|(a, b)| a != b)
                     .unwrap_or_default();
+                let (plain, marked) = (excerpt(plain, marked), excerpt(marked, plain));
                 let seed = self.seeds.start + n.parse::<u64>()?;
                 faults.push(format!(
                     "seed {seed}, {run}:\n  plain:  {plain}\n  marked: {marked}"

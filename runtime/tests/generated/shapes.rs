@@ -19,9 +19,9 @@ pub const CHAINS: &[&str] = &[
     "let mut items = vec![3u64; #N]; items.iter_mut().zip(0u64..).for_each(|(item, #V)| { #K *item = churn(#e); }); cells[0] ^= digest(&items);",
     "(0..#Nu64).try_for_each(|#V| -> Result<(), Error> { #T check(churn(#e))?; Ok(()) })?;",
     "let end = (0..#Nu64).try_for_each(|#V| { #K let x = churn(#e); (x % 41 > 0).then_some(()) }); cells[0] ^= u64::from(end.is_some());",
-    "let total = (0..#Nu64).fold(1, |total, #V| { #K mix(total ^ churn(#e)) }); cells[0] ^= total;",
+    "let total = (0..#Nu64).fold(1, |before, #V| { #K mix(before ^ churn(#e)) }); cells[0] ^= total;",
     "let total = (0..#Nu64).map(churn).fold(Vec::new(), |mut all, #V| { #K all.push(churn(#e)); all }); cells[0] ^= digest(&total);",
-    "let total = (0..#Nu64).try_fold(0u64, |total, #V| { #T Ok::<_, Error>(total + check(churn(#e))?) }); cells[0] ^= total.map_or(1, mix);",
+    "let total = (0..#Nu64).try_fold(0u64, |before, #V| { #T Ok::<_, Error>(before + check(churn(#e))?) }); cells[0] ^= total.map_or(1, mix);",
     "let total: u64 = (0..#Nu64).map(|#V| { #K churn(#e) }).sum(); cells[0] ^= mix(total);",
     "let total = (0..#Nu64).filter(|x| x % 5 > 0).map(|#V| { #K churn(#e) as f64 / 7.0 }).sum::<f64>(); println!(\"{total:?}\");",
     "let total: u64 = (0..#Nu64).map(|#V| { #K 1 + churn(#e) % 2 }).product(); cells[0] ^= mix(total);",
@@ -43,9 +43,11 @@ const READER: Variable =
     Variable::new("reader", "BufReader<Cursor<Vec<u8>>>", "input(SEED)").shown("unread(&mut @)");
 
 pub const LINES: &[&str] = &[
-    "#M for text in $&reader.lines() { let text = text?; let #V = number(&text); #L }",
-    "#M for text in $&reader.lines() { let #V = number(&text?); #L if #v % 31 == 0 { break; } }",
-    "#M for (place, text) in $&reader.lines().enumerate().skip(1) { let #V = number(text?.trim()) ^ place as u64; #L }",
-    "#M for text in $&reader.lines().map_while(Result::ok) { let #V = number(&text); #L }",
-    "#M for text in $reader.by_ref().lines().take(#N) { let Ok(text) = text else { continue }; let #V = number(&text); #L }",
+    "#M for line in $&reader.lines() { let line = line?; let #V = number(&line); #L }",
+    "#M for line in $&reader.lines() { let #V = number(&line?); #L if #v % 31 == 0 { break; } }",
+    "#M for (place, line) in $&reader.lines().enumerate().skip(1) { let #V = number(line?.trim()) ^ place as u64; #L }",
+    "#M for line in $&reader.lines().map_while(Result::ok) { let #V = number(&line); #L }",
+    "#M for line in $&reader.lines().map_while(Result::ok).filter(|line| !line.is_empty()) { let #V = number(&line); #L }",
+    "#M for (place, line) in $&reader.lines().enumerate() { let #V = number(&line?) ^ place as u64; #L }",
+    "#M for line in $reader.by_ref().lines() { let Ok(line) = line else { continue }; let #V = number(&line); #L }",
 ];
