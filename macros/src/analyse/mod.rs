@@ -7,6 +7,7 @@
 
 mod backbone;
 mod borrows;
+mod bounds;
 mod calls;
 mod capacity;
 mod chains;

@@ -142,18 +142,22 @@ impl Casting<'_> {
                 Kind::Method(name, meaning) if self.is_receiver(access) => {
                     let takes_it = |&own: &usize| {
                         let receiver = analyser.index.signature(own).inputs.first().cloned();
-                        receiver.and_then(|it| it.target()).is_some_and(|it| it.is_mut_ref())
+                        receiver
+                            .and_then(|it| it.target())
+                            .is_some_and(|it| it.is_mut_ref())
                     };
-                    name.starts_with("split_off_") || meaning.functions.iter().any(takes_it)
+                    name.starts_with("split_off_") || meaning.exact().as_ref().is_some_and(takes_it)
                 }
                 kind => matches!(kind, Kind::Borrow(true)),
             };
             is_reference
+                && (local.is_mut || !path.fields.is_empty())
                 && takes_reference
                 && access.place.rest.is_empty()
                 && access.place.path == *path
         };
-        let is_replaced = (own.iter()).any(|access| access.replaces(path) || may_be_redirected(access));
+        let is_replaced =
+            (own.iter()).any(|access| access.replaces(path) || may_be_redirected(access));
         let is_certain = own.iter().any(|access| access.want.is_certain_write());
         let is_written_whole = own
             .iter()

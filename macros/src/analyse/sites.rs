@@ -246,6 +246,9 @@ impl Analyser<'_> {
             return Err("an exit from a recursion".into());
         }
         let mut variables = self.variables(&region, &scan)?;
+        if let Some(why) = self.missing_bound((&region, &scan), &variables, id) {
+            return Err(why);
+        }
         let worklist = (!is_for)
             .then(|| self.worklist(&region, &scan, &variables))
             .flatten();

@@ -298,6 +298,14 @@ impl Collector {
             item,
             at,
         );
+        let is_inert =
+            |one: &&Attribute| is_in("derive repr non_exhaustive serde", &compact(one.path()));
+        let others: Vec<_> = item
+            .0
+            .iter()
+            .filter(|one| !is_inert(one))
+            .cloned()
+            .collect();
         let is_plain =
             at.around.is_exact && generics.params.is_empty() && rewriter(&others).is_none();
         self.index.types.push(TypeDecl {

@@ -3,7 +3,7 @@
 use super::attributes::{BEARING, metas, rewriter};
 use super::collect::{Collector, Position};
 use super::{Arguments, Def, Function, FunctionId, Impl, Owner, Target};
-use crate::tokens::{compact, is_in};
+use crate::tokens::{compact, has_word, is_in};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::visit::{self, Visit};
@@ -13,6 +13,9 @@ impl Collector {
     pub(super) fn trait_decl(&mut self, item: &syn::ItemTrait, at: &Position) {
         let id = self.index.traits;
         self.index.traits += 1;
+        if has_word(&item.supertraits, "Sync") || has_word(&item.generics.where_clause, "Sync") {
+            self.index.sync_traits.push(item.ident.to_string());
+        }
         self.declare(
             &item.ident,
             Target::Def(Def::Trait(id)),

@@ -198,6 +198,8 @@ pub struct Index {
     pub values: Vec<Value>,
     pub macros: Vec<MacroDecl>,
     traits: usize,
+    /// Those of them whose header mentions `Sync`, by name.
+    pub sync_traits: Vec<String>,
     /// The constants of `impl`s and traits, by name, each with its `impl`.
     pub constants: HashMap<String, Vec<(Option<usize>, usize)>>,
     by_name: HashMap<String, Vec<FunctionId>>,

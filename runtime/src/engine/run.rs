@@ -70,7 +70,7 @@ impl<I, O: Default> Run<'_, '_, I, O> {
         } = self;
         while let [input, rest @ ..] = inputs {
             let (iteration, output) = (stage.begin(), outputs.push_mut(O::default()));
-            super::watch::within(&iteration, || body(&iteration, input, output));
+            super::watch::within(&iteration, (input, output), &body);
             inputs = if stage.end() { rest } else { &[] };
         }
     }

@@ -25,28 +25,38 @@ thread_local!(static COUNTDOWN: Cell<u32> = const { Cell::new(INTERVAL) });
 // The elements of the latest allocation.
 std::thread_local!(static LATEST: Cell<usize> = const { Cell::new(0) });
 
-#[inline(always)]
-fn with_running<R>(iteration: *const (), code: impl FnOnce() -> R) -> R {
-    struct Restore(*const ());
-    impl Drop for Restore {
-        #[inline(always)]
-        fn drop(&mut self) {
-            RUNNING.with(|running| running.set(self.0));
-        }
+/// Puts back what was running before. Each is dropped by the call that made it.
+struct Restore(*const ());
+
+impl Restore {
+    #[inline]
+    fn after(running: *const ()) -> Self {
+        Self(RUNNING.with(|own| own.replace(running)))
     }
-    let _restore = Restore(RUNNING.with(|running| running.replace(iteration)));
-    code()
+}
+
+impl Drop for Restore {
+    #[inline]
+    fn drop(&mut self) {
+        RUNNING.with(|running| running.set(self.0));
+    }
 }
 
 /// Runs an iteration's code.
 #[inline(always)]
-pub(super) fn within(iteration: &Iteration<'_>, code: impl FnOnce()) {
-    with_running(std::ptr::from_ref(iteration).cast(), code);
+pub(super) fn within<I, O>(
+    iteration: &Iteration<'_>,
+    (input, output): (&I, &mut O),
+    code: &impl Fn(&Iteration<'_>, &I, &mut O),
+) {
+    let _restore = Restore::after(std::ptr::from_ref(iteration).cast());
+    code(iteration, input, output);
 }
 
 /// Runs code that is no part of the iteration which it interrupts.
-pub(super) fn apart(code: impl FnOnce()) {
-    with_running(null(), code);
+pub(super) fn apart(code: &dyn Fn()) {
+    let _restore = Restore::after(null());
+    code();
 }
 
 /// Gives the engine a chance to stop the task on this thread, if there is one.

@@ -29,7 +29,7 @@ thread_local! {
     };
 }
 
-#[inline(always)]
+#[inline]
 fn with_passes<R>(site: &Site, use_passes: impl FnOnce(&Passes, usize) -> R) -> R {
     let address = std::ptr::from_ref(site).addr();
     // Neighbouring sites get neighbouring slots.
@@ -56,7 +56,12 @@ impl Pass {
     /// A pass, if there is one and the loop is known to be within its limit.
     #[inline(always)]
     pub fn take(site: &Site, items: &impl Iterator) -> Option<Self> {
-        let most = items.size_hint().1?;
+        Self::take_for(site, items.size_hint().1)
+    }
+
+    #[inline]
+    fn take_for(site: &Site, most: Option<usize>) -> Option<Self> {
+        let most = most?;
         with_passes(site, |passes, address| {
             let left = passes.left.get().checked_sub(1)?;
             (passes.site.get() == address && most <= passes.limit.get()).then(|| {
