@@ -9,23 +9,23 @@ use std::ptr::NonNull;
 pub(crate) struct Frame {
     pub(crate) versions: Versions,
     pub(crate) arena: Arena,
-    /// Bytes that it may hold, beyond those that count against its task.
-    pub(crate) excess: usize,
+    /// The heap memory that its clones may own, to judge by their time.
+    pub(crate) estimated: usize,
 }
 
 impl Frame {
     pub(crate) fn bytes(&self) -> usize {
-        self.charged().saturating_add(self.excess)
+        self.counted().saturating_add(self.estimated)
     }
 
-    pub(crate) fn charged(&self) -> usize {
+    pub(crate) fn counted(&self) -> usize {
         self.arena.bytes + self.versions.list().len() * (size_of::<Version>() + 16)
     }
 
     pub(crate) fn clear(&mut self) {
         self.versions.clear();
         self.arena.clear();
-        self.excess = 0;
+        self.estimated = 0;
     }
 }
 

@@ -32,7 +32,8 @@ pub(crate) const PLACES: u64 = 1 << (PLACE_BITS - 1);
 /// The way from an object to a part of it. No two ways have the same bits.
 ///
 /// It is a 1 and then each step. A step is a number and two bits that give its width. The
-/// narrowest is for a field, and an index takes the first of the others that it fits.
+/// narrowest is for a field, and an index takes the first of the others that it fits. Once room is
+/// short, a small index takes the upper half of the narrowest.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Path(u64);
 
@@ -40,6 +41,10 @@ impl Path {
     pub(crate) const ROOT: Self = Self(1);
 
     const WIDTHS: [u32; 4] = [6, 12, 20, 28];
+    /// Fields and small indices are numbered below this.
+    const HALF: u64 = 1 << (Self::WIDTHS[0] - 1);
+    /// Room is short in a path of more bits than this.
+    const SHORT: u32 = 23;
 
     #[inline(always)]
     fn then<const TAG: usize>(self, value: u64) -> Option<Self> {
@@ -52,6 +57,7 @@ impl Path {
     #[inline(always)]
     pub(crate) fn index(self, at: usize) -> Option<Self> {
         match at as u64 {
+            at if self.0 >> Self::SHORT != 0 && at < Self::HALF => self.then::<0>(Self::HALF + at),
             at if at >> Self::WIDTHS[1] == 0 => self.then::<1>(at),
             at if at >> Self::WIDTHS[2] == 0 => self.then::<2>(at),
             at => self.then::<3>(at),
@@ -60,14 +66,18 @@ impl Path {
 
     #[inline(always)]
     pub(crate) fn field(self, number: u8) -> Option<Self> {
-        self.then::<0>(number.into())
+        self.then::<0>(Some(number.into()).filter(|&number| number < Self::HALF)?)
     }
 
     /// The path without its last step, and that step if it is an index.
     fn split_last(self) -> Option<(Self, Option<u64>)> {
         let (tag, rest) = (self.0 as usize & 3, self.0 >> 2);
         let bits = Self::WIDTHS[tag];
-        let index = (tag != 0).then_some(rest & ((1 << bits) - 1));
+        let number = rest & ((1 << bits) - 1);
+        let index = match tag {
+            0 => number.checked_sub(Self::HALF),
+            _ => Some(number),
+        };
         (self != Self::ROOT).then_some((Self(rest >> bits), index))
     }
 

@@ -81,6 +81,8 @@ impl<'e> Memory<'e> {
             enclosing: Vec::new(),
             enclosing_bits: None,
             budget,
+            last_copy: 0.into(),
+            dense: AtomicU64::new(0),
         };
         if let Some(parent) = parent {
             assert!(!parent.suspended.replace(true), "two sites in one task");

@@ -9,6 +9,7 @@ use crate::spares::Spares;
 use crate::task::Task;
 use crate::written_bits::WrittenBits;
 use std::ptr::NonNull;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 /// Where tasks start. It can be reached only while its [`Memory`](crate::Memory) is borrowed.
 pub struct Space {
@@ -24,9 +25,13 @@ pub struct Space {
     pub(crate) enclosing_bits: Option<Box<WrittenBits>>,
     /// The bytes that one task's frame, log and updates may each take.
     pub(crate) budget: usize,
+    /// The objects to read whole. It is a hint that orders nothing.
+    pub(crate) dense: AtomicU64,
+    /// The bytes that the last slow clone may have taken. Another such hint.
+    pub(crate) last_copy: AtomicUsize,
 }
 
-// SAFETY: the fields change only through `&mut Memory`. Objects are `Sync` by their layouts,
+// SAFETY: but for the atomics, the fields change only through `&mut Memory`. Objects are `Sync` by their layouts,
 // enclosing frames are suspended, and only the memory's own thread follows a target.
 unsafe impl Sync for Space {}
 

@@ -295,3 +295,38 @@ fn without_source_a_call_runs_in_order() {
     assert_eq!(stops(&plan(source)), [""; 0]);
     assert!(stops(&plan_with(Index::blind(), source))[0].contains("source was not found"));
 }
+
+#[test]
+fn a_missing_bound_refuses_the_loop() {
+    let with = |bound: &str| {
+        plan(&format!(
+            "fn site<T: Clone{bound}>(list: &mut [T]) {{ for i in 1..9 {{ list[i] = list[i / 2].clone(); }} }}"
+        ))
+    };
+    assert!(matches!(shape(&with("")), Shape::Refused(why) if why.contains("`T` has no `Sync`")));
+    assert!(matches!(shape(&with(" + Send + Sync")), Shape::Loop(_)));
+    assert!(matches!(shape(&with(" + other::Trait")), Shape::Loop(_)));
+}
+
+#[test]
+fn only_types_that_are_safe_to_copy_are_mirrored() {
+    let mirrored = |types: &str| {
+        let site = "fn site(list: &mut [Own]) { for i in 1..9 { list[i].0 = list[i / 2].0; } }";
+        plan(&format!("{types} {site}")).mirrored.len()
+    };
+    assert_eq!(
+        mirrored("#[derive(Debug)] struct Own(u8, Vec<Inner>); enum Inner { A(u8) }"),
+        2
+    );
+    for types in [
+        "#[derive(Clone)] struct Own(u8);",
+        "struct Own(u8, *mut u8);",
+        "struct Own(u8, Option<Box<Own>>);",
+        "struct Own(u8, #[cfg(any())] u8);",
+        "#[other::rewrite] struct Own(u8);",
+        "struct Own(u8); unsafe fn trust(own: &mut Own) {}",
+        "use far::Own; mod far { pub struct Own(pub u8, u8); }",
+    ] {
+        assert_eq!(mirrored(types), 0, "{types}");
+    }
+}

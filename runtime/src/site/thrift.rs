@@ -6,7 +6,7 @@
 use super::Commit;
 
 /// The seconds of copying that are let pass.
-const GRACE: f64 = 0.2;
+const GRACE: f64 = 2.0;
 /// Each second of other work earns this many more.
 const RATE: f64 = 4.0;
 

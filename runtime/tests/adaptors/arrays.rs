@@ -1,7 +1,7 @@
 //! ndarray's arrays and nalgebra's matrices.
 
 cases! {
-    disjoint mod ndarray_elements_rows_and_shapes {
+    parallel mod ndarray_elements_rows_and_shapes {
         use ndarray::{Array2, Array3};
 
         #[speculative]
@@ -36,7 +36,7 @@ cases! {
         }
     }
 
-    disjoint mod nalgebra_elements_columns_and_shapes {
+    parallel mod nalgebra_elements_columns_and_shapes {
         use nalgebra::{DMatrix, DVector};
 
         #[speculative]

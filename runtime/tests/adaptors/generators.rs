@@ -1,7 +1,7 @@
 //! rand's generators. Each case ends with a draw, which shows the state that the loop left.
 
 cases! {
-    disjoint mod drawn_mid_body_up_to_an_exit {
+    parallel mod drawn_mid_body_up_to_an_exit {
         use rand::{RngExt, SeedableRng, rngs::StdRng};
 
         #[speculative]
@@ -35,7 +35,7 @@ cases! {
         }
     }
 
-    disjoint mod drawn_in_a_closure_and_an_inner_loop {
+    parallel mod drawn_in_a_closure_and_an_inner_loop {
         use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 
         #[speculative]
@@ -52,7 +52,7 @@ cases! {
         }
     }
 
-    disjoint mod generic_and_drawn_in_a_callee {
+    parallel mod generic_and_drawn_in_a_callee {
         use rand::{RngExt, SeedableRng, rngs::{ChaCha20Rng, StdRng}};
 
         fn jitter(x: u64, rng: &mut impl rand::Rng) -> u64 {
@@ -73,7 +73,7 @@ cases! {
         }
     }
 
-    disjoint mod drawn_from_a_field_below_a_length {
+    parallel mod drawn_from_a_field_below_a_length {
         use rand::{RngExt, SeedableRng, rngs::StdRng};
 
         struct Colony { rng: StdRng, members: Vec<u64> }

@@ -18,7 +18,7 @@ fn ring(nodes: usize, stride: usize) -> Graph<u64, u64> {
 }
 
 cases! {
-    disjoint mod weights_along_edges {
+    parallel mod weights_along_edges {
         use petgraph::graph::{Graph, NodeIndex};
         use petgraph::visit::EdgeRef;
 

@@ -216,6 +216,7 @@ cases! {
 
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let cells = &mut cells[..2 * N];
             for i in 0..N {
                 step(cells, i * stride!());
             }

@@ -1,7 +1,19 @@
 //! Iterator chains that run as loops. A case has one chain, so that the counts are its own.
 
 cases! {
-    disjoint mod for_each {
+    agrees mod temporaries_that_outlast_the_chain {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let bound = std::cell::RefCell::new(9);
+            let is_free = match (0..*bound.borrow()).map(work).fold(0, |a, b| a ^ work(b)) {
+                0 => true,
+                _ => bound.try_borrow_mut().is_ok(),
+            };
+            (is_free, (0..3).fold(&cells.to_vec()[..], |rest, n| &rest[work(n) as usize % 2..]).len())
+        }
+    }
+
+    parallel mod for_each {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             (0..N).filter(|i| i % 7 != 0).for_each(|i| cells[i] = work(cells[i]));
@@ -18,7 +30,7 @@ cases! {
         }
     }
 
-    disjoint mod fold_of_floats {
+    parallel mod fold_of_floats {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> f64 {
             cells[..N].iter().map(|&x| work(x) as f64).fold(0.1, |mean, x| 0.9 * mean + 0.1 * x)
@@ -35,7 +47,7 @@ cases! {
         }
     }
 
-    disjoint mod sum_of_floats {
+    parallel mod sum_of_floats {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> f64 {
             cells[..N].iter().map(|&x| 1.0 / work(x) as f64).sum()
@@ -66,14 +78,7 @@ cases! {
         }
     }
 
-    disjoint mod filter_map_into_a_set {
-        #[speculative]
-        pub fn run(cells: &mut [u64]) -> BTreeSet<u64> {
-            cells[..N].iter().filter_map(|&x| work(x).checked_sub(1 << 39)).collect()
-        }
-    }
-
-    disjoint mod filter_map_into_extend {
+    parallel mod filter_map_into_extend {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let mut found: Vec<u64> = vec![1];

@@ -1,6 +1,21 @@
 //! The backbone: counters, cursors and conditions.
 
 cases! {
+    agrees mod references_that_are_swapped {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (mut front, mut back) = (cells[..9].to_vec(), vec![0; 9]);
+            let (mut old, mut new) = (&mut front, &mut back);
+            for _ in 0..25 {
+                for at in 0..9 {
+                    new[at] = work(old[at]);
+                }
+                std::mem::swap(&mut old, &mut new);
+            }
+            (front, back)
+        }
+    }
+
     parallel mod counter_stepped_before_continue {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {

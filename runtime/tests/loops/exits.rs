@@ -1,6 +1,34 @@
 //! Exits and panics: later iterations leave no trace.
 
 cases! {
+    speculates mod every_way_out_of_a_plain_copy {
+        #[speculative]
+        fn scan(cells: &mut [u64], way: u64) -> Result<(usize, String), String> {
+            let name = way.to_string();
+            'all: {
+                for i in 0..N {
+                    cells[pick(i, 200)] ^= work(cells[i]);
+                    match (i > 300).then_some(way) {
+                        Some(0) => break,
+                        Some(1) => break 'all,
+                        Some(2) => return Ok((7, name)),
+                        Some(3) => return Err(cells[i].to_string()),
+                        Some(4) => {
+                            Err("no more")?;
+                        }
+                        _ => {}
+                    }
+                }
+                cells[0] = 0;
+            }
+            Ok((N, name))
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            [0, 1, 2, 3, 4, 5].map(|way| scan(cells, way))
+        }
+    }
+
     parallel mod update_that_panics {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {

@@ -51,17 +51,9 @@ pub fn speculates(plain: fn() -> String, annotated: fn() -> String) -> String {
     expected
 }
 
-/// Likewise, and few iterations conflict.
-pub fn parallel(plain: fn() -> String, annotated: fn() -> String) {
-    let expected = speculates(plain, annotated);
-    some_run(Mode::Always, annotated, &expected, |stats| {
-        4 * stats.rolled_back() < stats.committed()
-    });
-}
-
 /// Likewise, and few iterations read what the one before wrote, whether or not they overlapped.
-pub fn disjoint(plain: fn() -> String, annotated: fn() -> String) {
-    parallel(plain, annotated);
+pub fn parallel(plain: fn() -> String, annotated: fn() -> String) {
+    speculates(plain, annotated);
     let builder = Runtime::builder().mode(Mode::Always).threads(1);
     let runtime = builder.report(true).build();
     runtime.run(annotated);

@@ -1,7 +1,7 @@
 //! Lists whose length is predicted.
 
 cases! {
-    disjoint mod ids_from_the_length {
+    parallel mod ids_from_the_length {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let mut arena: Vec<u64> = Vec::new();

@@ -39,7 +39,7 @@ fn traces(reader: BufReader<Pipe>) -> (usize, Vec<u8>) {
 }
 
 cases! {
-    disjoint mod reads_are_those_of_the_plain_loop {
+    parallel mod reads_are_those_of_the_plain_loop {
         use crate::lines::{pipe, traces};
         use std::io::BufRead;
 

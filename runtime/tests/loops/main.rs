@@ -28,6 +28,7 @@ mod lengths;
 mod lines;
 mod lints;
 mod macros;
+mod mirrors;
 mod nests;
 mod once;
 mod paths;

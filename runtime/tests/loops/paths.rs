@@ -1,7 +1,27 @@
 //! Parts of elements. In a `disjoint` case, iterations share an element but not a part of it.
 
 cases! {
-    disjoint mod cells_of_one_row {
+    speculates mod short_lists_that_are_read_all_over {
+        #[speculative]
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (mut order, mut table) = (cells[..12].to_vec(), vec![vec![1u64; 5]; 5]);
+            for i in 0..N {
+                let (at, mut cost) = (pick(i, 12), 0u64);
+                let old = std::mem::replace(&mut order[at], i as u64);
+                for k in 0..300 {
+                    cost = cost.rotate_left(7) ^ order[k % 12] ^ table[k % 5][k / 5 % 5];
+                }
+                match mix(cost) % 8 {
+                    0 => table[at % 5][i % 5] = order[(at + 1) % 12],
+                    _ => order[at] = old,
+                }
+                cells[i] = cost ^ order[at] ^ table[at % 5][i % 5];
+            }
+            (order, table)
+        }
+    }
+
+    parallel mod cells_of_one_row {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let mut grid: Vec<Vec<u64>> = vec![cells[..N].to_vec(); 2];
@@ -32,7 +52,7 @@ cases! {
         }
     }
 
-    disjoint mod fields_of_one_node {
+    parallel mod fields_of_one_node {
         #[derive(Clone, Debug)]
         struct Node { links: Vec<usize>, marks: Vec<u64> }
 
@@ -52,7 +72,7 @@ cases! {
         }
     }
 
-    disjoint mod fields_of_map_values {
+    parallel mod fields_of_map_values {
         #[derive(Clone, Debug)]
         struct Account { balance: u64, history: Vec<u64> }
 
@@ -68,7 +88,7 @@ cases! {
         }
     }
 
-    disjoint mod structs_of_structs {
+    parallel mod structs_of_structs {
         #[derive(Clone, Debug)]
         struct Shelf { stock: Vec<u64> }
 
@@ -94,7 +114,7 @@ cases! {
         }
     }
 
-    disjoint mod matrix_with_its_own_index {
+    parallel mod matrix_with_its_own_index {
         #[derive(Debug)]
         struct Matrix { width: usize, data: Vec<u64> }
 
@@ -119,7 +139,7 @@ cases! {
         }
     }
 
-    disjoint mod parts_that_are_borrowed {
+    parallel mod parts_that_are_borrowed {
         #[derive(Clone, Debug)]
         struct Table { rows: Vec<Vec<u64>> }
 
@@ -140,7 +160,7 @@ cases! {
         }
     }
 
-    disjoint mod two_elements_at_once {
+    parallel mod two_elements_at_once {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let mut refused = 0;
@@ -155,7 +175,7 @@ cases! {
         }
     }
 
-    disjoint mod parts_that_are_taken_and_replaced {
+    parallel mod parts_that_are_taken_and_replaced {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let mut boxes: Vec<Vec<Vec<u64>>> = vec![vec![vec![1]; N]];
@@ -169,7 +189,7 @@ cases! {
         }
     }
 
-    disjoint mod write_clones_only_its_part {
+    parallel mod write_clones_only_its_part {
         use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
         static NEEDLESS: AtomicU64 = AtomicU64::new(0);
@@ -212,7 +232,7 @@ cases! {
         }
     }
 
-    disjoint mod ranges_beside_a_prefix {
+    parallel mod ranges_beside_a_prefix {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             for i in 0..N {
@@ -233,7 +253,7 @@ cases! {
         }
     }
 
-    disjoint mod deque_by_element {
+    parallel mod deque_by_element {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let mut ring: VecDeque<u64> = cells[..2 * N].iter().copied().collect();
@@ -250,7 +270,7 @@ cases! {
         }
     }
 
-    disjoint mod ordered_collections_with_derived_keys {
+    parallel mod ordered_collections_with_derived_keys {
         #[derive(Clone, Copy, Debug, Hash, PartialEq, Eq, PartialOrd, Ord)]
         struct Point { x: usize, y: usize }
 
@@ -270,7 +290,7 @@ cases! {
         }
     }
 
-    disjoint mod writes_that_are_undone {
+    parallel mod writes_that_are_undone {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let (mut load, mut depth) = (vec![5000u64; 2], 0u64);

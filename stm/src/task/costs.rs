@@ -6,6 +6,7 @@
 use super::Task;
 use crate::abort::{Abort, abort};
 use std::cell::Cell;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 /// A value with more bytes than this in itself is never copied, since a clone goes by the stack.
@@ -14,6 +15,8 @@ const LARGEST_COPY: usize = 64 << 10;
 const COPY_RATE: usize = 12;
 /// A clone that takes less than this spends its time in the allocator, and is not charged.
 const SLOW_COPY: Duration = Duration::from_micros(2);
+/// Most clones are slower than that, so a task is stopped only at this many times its budget.
+const LENIENCE: usize = 8;
 /// While clones are quick, one in this many is timed.
 const SAMPLE: u32 = 16;
 
@@ -96,7 +99,8 @@ impl Task<'_> {
     #[inline]
     pub(crate) fn charge(&self, bytes: usize) {
         self.with_frame(|frame| {
-            if frame.charged().saturating_add(bytes) > self.space.budget {
+            let held = frame.counted().saturating_add(frame.estimated / LENIENCE);
+            if held.saturating_add(bytes) > self.space.budget {
                 abort(Abort::Memory);
             }
             frame.arena.bytes += bytes;
@@ -143,12 +147,11 @@ impl Task<'_> {
         meter.copying.set(meter.copying.get() + time * weight);
         if owns_memory && time > SLOW_COPY && !crate::sync::LOOM {
             meter.copies.set(0);
-            // A thread that lost its core meanwhile must not be stopped for it.
-            let (bytes, most) = (bytes_copied_in(time), self.space.budget / 2);
-            self.with_frame(|frame| {
-                frame.arena.bytes += bytes.min(most);
-                frame.excess = frame.excess.saturating_add(bytes.saturating_sub(most));
-            });
+            // A thread may have lost its core meanwhile, so the last slow copy has to confirm it.
+            let bytes = bytes_copied_in(time);
+            let last = self.space.last_copy.swap(bytes, Ordering::Relaxed);
+            let bytes = bytes.min(last.saturating_mul(4));
+            self.with_frame(|frame| frame.estimated = frame.estimated.saturating_add(bytes));
         }
     }
 

@@ -7,6 +7,9 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::ptr::null_mut;
 
+/// An iteration copies a dense sequence at most this often.
+const SCANS: u8 = 4;
+
 pub(crate) struct Cursor {
     pub(crate) object: Object,
     pub(crate) first: Key,
@@ -15,6 +18,11 @@ pub(crate) struct Cursor {
     pub(crate) stored: usize,
     /// Elements below this are in the archive unless their written bit is set.
     pub(crate) fast: Cell<usize>,
+    /// Elements that the running iteration has logged a scan of, and how many, until the next write.
+    pub(crate) scanned: Cell<(*const u8, usize)>,
+    /// The scans that the running iteration may still make in place of reading one element.
+    pub(crate) scans: Cell<u8>,
+    is_dense: bool,
     /// The anchor that the running iteration last entered: an element's index, or 0 for a value.
     /// Its line is logged, and the task sees no version of that.
     pub(crate) entered: Cell<usize>,
@@ -26,10 +34,10 @@ pub(crate) struct Cursor {
 
 impl Cursor {
     /// No path starts with this index.
-    pub(crate) const NO_ANCHOR: usize = usize::MAX;
+    const NO_ANCHOR: usize = usize::MAX;
 
     /// The cursor of a task whose seat rules out changes to the archive's storage.
-    pub(super) fn new(number: usize, object: Object) -> Self {
+    pub(super) fn new(number: usize, object: Object, is_dense: bool) -> Self {
         let (elements, stored) = match object.shape.is_sequence() {
             // SAFETY: the archive is a sequence, whose header stays put while a task runs.
             true => unsafe { (object.shape.elements)(object.archive) },
@@ -41,10 +49,22 @@ impl Cursor {
             first: Key::at(number, 0),
             elements,
             stored,
-            fast: Cell::new(if object.is_split { 0 } else { fast }),
+            fast: Cell::new(if object.is_split || is_dense { 0 } else { fast }),
+            scanned: Cell::new((null_mut(), 0)),
+            scans: Cell::new(0),
+            is_dense,
             entered: Cell::new(Self::NO_ANCHOR),
             copy: Cell::new(null_mut()),
             patched: RefCell::default(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn begin_iteration(&self) {
+        self.entered.set(Self::NO_ANCHOR);
+        if self.is_dense {
+            self.scanned.set((null_mut(), 0));
+            self.scans.set(SCANS);
         }
     }
 
@@ -52,7 +72,7 @@ impl Cursor {
     #[inline(always)]
     pub(crate) fn forget_copies(&self, key: Key) {
         self.copy.set(null_mut());
-        if self.object.is_split {
+        if self.object.is_split | self.is_dense {
             self.forget_patched_copies(key);
         }
     }
@@ -60,6 +80,7 @@ impl Cursor {
     #[inline(never)]
     fn forget_patched_copies(&self, key: Key) {
         self.entered.set(Self::NO_ANCHOR);
+        self.scanned.set((null_mut(), 0));
         let mut patched = self.patched.borrow_mut();
         match Some(key).filter(|_| !patched.is_empty()).map(Key::line) {
             Some(Line::At(at)) => drop(patched.remove(&at)),

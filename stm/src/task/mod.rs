@@ -12,6 +12,7 @@
 mod costs;
 mod cursor;
 mod defer;
+mod density;
 mod lengths;
 mod refresh;
 mod silence;
@@ -39,6 +40,7 @@ use smallvec::SmallVec;
 use std::cell::{Cell, UnsafeCell};
 use std::ops::Range;
 use std::ptr::NonNull;
+use std::sync::atomic::Ordering;
 
 /// One attempt to run some iterations against the memory.
 pub struct Task<'m> {
@@ -82,7 +84,9 @@ impl<'m> Task<'m> {
         });
         seat.hold(began);
         seat.see(began);
-        let cursors = (space.objects.iter().enumerate()).map(|(n, &object)| Cursor::new(n, object));
+        let dense = space.dense.load(Ordering::Relaxed);
+        let cursors = (space.objects.iter().enumerate())
+            .map(|(n, &object)| Cursor::new(n, object, dense >> n & 1 != 0));
         let task = Self {
             space,
             seat,
@@ -343,7 +347,7 @@ impl<'m> Task<'m> {
                 let opened = self.opened.replace(self.opened.get() | 1 << object);
                 assert!(opened >> object & 1 == 0, "an object opened twice");
                 let cursor = self.cursor(object);
-                cursor.entered.set(Cursor::NO_ANCHOR);
+                cursor.begin_iteration();
                 // SAFETY: the handle has the object's type, and this is its only view.
                 unsafe { View::tracked(self, cursor, project, writable) }
             }
@@ -388,6 +392,7 @@ impl<'m> Task<'m> {
 
     /// Ends the task, without the iteration that was running, if any.
     pub fn finish(mut self) -> Draft<'m> {
+        self.note_density();
         self.drop_silent_writes();
         self.rewind(self.first_own);
         let uncommitted = self.snapshot().iter().filter(|listed| !listed.committed);

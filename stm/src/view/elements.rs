@@ -47,6 +47,13 @@ impl<S: Sequence + ?Sized> Link<'_, S> {
         Some(unsafe { self.cursor.elements.cast::<S::Item>().add(at) })
     }
 
+    /// The element, if the iteration has scanned them all and written none since.
+    #[inline(always)]
+    pub(super) fn scanned(self, at: usize) -> Option<*mut S::Item> {
+        let (first, len) = self.cursor.scanned.get();
+        (at < len).then(|| first.cast::<S::Item>().cast_mut().wrapping_add(at))
+    }
+
     pub(super) fn element(self, at: usize) -> Option<*mut S::Item> {
         if at as u64 >= PLACES {
             return (self.len() as u64 >= PLACES).then(|| abort(Abort::Memory));
@@ -155,17 +162,25 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
         match (self.private.get(), self.link) {
             // SAFETY: a private value is good for as long as the view is borrowed.
             (Some(private), _) => unsafe { private.as_ref() }.as_ref().get(at),
-            (None, link) => match link.and_then(|link| link.archived(at)) {
-                // SAFETY: the element is logged, so it stays as it is for the iteration.
-                Some(element) => Some(unsafe { &*element }),
-                None => self.at_slowly(at),
-            },
+            (None, link) => {
+                match link.and_then(|link| link.archived(at).or_else(|| link.scanned(at))) {
+                    // SAFETY: the element is logged, so it stays as it is for the iteration.
+                    Some(element) => Some(unsafe { &*element }),
+                    None => self.at_slowly(at),
+                }
+            }
         }
     }
 
     #[inline(never)]
     fn at_slowly(&self, at: usize) -> Option<&S::Item> {
         match self.by_element() {
+            Ok(Link { cursor, .. }) if cursor.scans.get() > 0 => {
+                cursor.scans.set(cursor.scans.get() - 1);
+                let all = self.read().as_ref();
+                cursor.scanned.set((all.as_ptr().cast(), all.len()));
+                all.get(at)
+            }
             // SAFETY: as in `at`. A version of this iteration changes only through `&mut self`.
             Ok(link) => link.element(at).map(|element| unsafe { &*element }),
             Err(elements) => elements.get(at),

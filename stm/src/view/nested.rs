@@ -35,15 +35,20 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
 
     #[inline(always)]
     fn part<R: Route<S::Item>>(&self, at: usize, route: R) -> &R::Leaf {
-        match self.anchor(at).and_then(|anchor| anchor.glance(route)) {
-            Some(part) => part,
-            None => self.part_slowly(at, route),
-        }
+        let link = self.link.filter(|_| self.private.get().is_none());
+        let part = match link.map(|link| (link.scanned(at), link.cursor.scans.get())) {
+            // SAFETY: the scan is logged, so what it has given stays as it is until the view writes.
+            Some((Some(element), _)) => route.get(unsafe { &*element }),
+            Some((None, 0)) => self.anchor(at).and_then(|anchor| anchor.glance(route)),
+            _ => None,
+        };
+        part.unwrap_or_else(|| self.part_slowly(at, route))
     }
 
     #[inline(never)]
     fn part_slowly<R: Route<S::Item>>(&self, at: usize, route: R) -> &R::Leaf {
-        let part = self.anchor(at).and_then(|anchor| anchor.read(route));
+        let may_scan = self.link.is_some_and(|link| link.cursor.scans.get() > 0);
+        let part = (!may_scan).then(|| self.anchor(at)?.read(route)).flatten();
         (part.or_else(|| route.get(self.at(at)?))).unwrap_or_else(out_of_bounds)
     }
 
