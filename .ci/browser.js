@@ -26,8 +26,13 @@ function drag(chart, from, to) {
 function test() {
   const sections = [...document.querySelectorAll("section")];
   const titles = sections.map(section => section.querySelector("h2").textContent);
-  check(/^chain .*apart .*churn .*Gossip .*programs\.rs:\d+$/.test(titles.join()), `the sections are ${titles}`);
-  const [chain, apart, churn, gossip] = charts;
+  const [iChain, iApart, iChurn, iGossip] = ["chain ", "apart ", "churn ", "Gossip "]
+    .map(name => titles.findIndex(title => title.includes(name)));
+  check(titles.length === 4 && Math.min(iChain, iApart, iChurn, iGossip) === 0, `the sections are ${titles}`);
+  const [chain, apart, churn, gossip] = [iChain, iApart, iChurn, iGossip].map(n => charts[n]);
+  const findings = [...header.querySelectorAll("h3")].map(heading => heading.textContent);
+  check(titles.every((title, n) => findings[n].startsWith(title.split(" ")[0])), "the summary has another order");
+  check(header.textContent.includes("each iteration needs the one before"), "the page does not open with advice");
   charts.forEach(([workers, gvt, spaceTime], n) => {
     check(workers.targets.length > 0, `${titles[n]} shows no work`);
     check(shows(gvt, "write"), `${titles[n]} shows no GVT`);
@@ -35,8 +40,8 @@ function test() {
   });
   check(shows(chain[2], "violation") && shows(gossip[2], "violation"), "violations are not marked");
   check(!shows(apart[2], "violation"), "independent iterations have violations");
-  check(!sections[0].querySelector(".cut"), "a whole trace is said to be cut");
-  check(sections[1].querySelector(".cut").textContent.startsWith("This trace was cut"), "a cut is not mentioned");
+  check(!sections[iChain].querySelector(".cut"), "a whole trace is said to be cut");
+  check(sections[iApart].querySelector(".cut").textContent.startsWith("This trace was cut"), "a cut is not mentioned");
 
   const marks = churn[2].targets.map(mark => {
     send(churn[2], "pointermove", mark.x + 4, mark.y + 4);
@@ -48,7 +53,7 @@ function test() {
   // However busy the machine was, one span fills the chart after enough zooming.
   const [workers, gvt] = chain, whole = workers.zoom.whole;
   for (const [name, matches] of [["committed", span => span[4] > 0], ["wasted", span => span[5] > 0]]) {
-    const [, , start, end] = data.tracks[0].spans.find(span => span[0] === TASK && matches(span));
+    const [, , start, end] = data.tracks[iChain].spans.find(span => span[0] === TASK && matches(span));
     workers.zoom.set([start - 1, end + 1]);
     check(shows(workers, name), `${name} work is not drawn`);
   }

@@ -7,9 +7,9 @@ use crate::tokens::has_word;
 use crate::tree::chains;
 use crate::tree::marks::Survey;
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::VisitMut;
-use syn::{Error, ImplItem, Item, ItemFn, ItemImpl};
+use syn::{Error, Expr, ImplItem, Item, ItemFn, ItemImpl, Stmt};
 
 /// The `cfg` conditions that one round asks about, each of which doubles the copies of the
 /// function.
@@ -88,12 +88,31 @@ fn checked(arguments: syn::Result<Arguments>, function: ItemFn) -> TokenStream {
             && (has_word(&function.block, "for while loop")
                 || has_word(&function.block, chains::ENDS));
     if !may_have_sites && arguments.mark != Mark::Helper {
-        return plain.into_token_stream();
+        return siteless(&arguments, plain);
     }
     thread_local!(static EFFECTS: Effects = Effects::new(Index::current()));
     EFFECTS
         .with(|effects| staged(effects, &arguments, function))
-        .unwrap_or_else(|| plain.into_token_stream())
+        .unwrap_or_else(|| siteless(&arguments, plain))
+}
+
+/// The function as it is. If its mark asks for sites, it tells the report that it has none.
+fn siteless(arguments: &Arguments, mut function: ItemFn) -> TokenStream {
+    if arguments.mark == Mark::Sites {
+        let (runtime, name) = (arguments.runtime(), function.sig.ident.to_string());
+        let line = quote_spanned!(function.sig.ident.span()=> __forerun::core::line!());
+        let call = quote!({
+            use #runtime::__lowered as __forerun;
+            __forerun::siteless(&(#name, __forerun::core::file!(), #line));
+        });
+        // Clippy may object to items that follow a statement.
+        let statements = &mut function.block.stmts;
+        let items = statements
+            .iter()
+            .take_while(|one| matches!(one, Stmt::Item(_)));
+        statements.insert(items.count(), Stmt::Expr(Expr::Verbatim(call), None));
+    }
+    function.into_token_stream()
 }
 
 /// The expansion, unless the function is to stay as it is.

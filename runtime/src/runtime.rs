@@ -1,7 +1,7 @@
 //! A runtime: settings, helper threads and counts.
 
 use crate::engine::Pool;
-use crate::record::{Outputs, Wishes};
+use crate::record::{Outputs, Wishes, forget_siteless};
 use crate::report::Report;
 use crate::settings::{MAX_THREADS, Mode, Settings};
 use crate::site::gate;
@@ -121,6 +121,7 @@ impl Drop for Runtime {
 
 fn switch_to(core: Option<Arc<Core>>) -> Option<Arc<Core>> {
     let old = IN_FORCE.with(|old| old.replace(core));
+    forget_siteless();
     match &old {
         Some(old) => old.count_passes(),
         None => drop(gate::reset()),

@@ -144,7 +144,8 @@ impl Key {
         Self::at(object, HERALD)
     }
 
-    pub(crate) fn is_herald(self) -> bool {
+    /// Whether the line only announces the range that follows it in a log.
+    pub fn is_herald(self) -> bool {
         self.0 & WHOLE == HERALD
     }
 
@@ -164,7 +165,8 @@ impl Key {
         )
     }
 
-    pub(crate) fn as_range(self) -> Option<Range<u64>> {
+    /// The elements that the line stands for, if it is a range.
+    pub fn as_range(self) -> Option<Range<u64>> {
         let (kind, bits) = self.split();
         let start = bits >> SPAN_BITS;
         (kind == RANGE).then(|| start..start + (bits & ((1 << SPAN_BITS) - 1)))

@@ -6,7 +6,9 @@
 use super::table::{self, Severity};
 use crate::index::{Config, FunctionId, Index, Mark, Owner, Ty, TypeId};
 use crate::tokens::{compact, has_word, is_in};
-use crate::tree::{BODY, Family, Kind, Meaning, NodeId, Tree, is_iterator_method};
+use crate::tree::{
+    BODY, Family, Kind, Meaning, NodeId, Tree, is_iterator_method, is_number_method,
+};
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::rc::Rc;
@@ -368,10 +370,13 @@ impl Effects {
                 match named {
                     // What a call gives is only made of the type.
                     _ if receiver.is_unknown() && tree.callee(arguments[0]).is_some() => {}
+                    _ if receiver.is_unknown() && is_number_method(name) => {}
                     Ty::Foreign(path, _) if !is_standard && is_iterator_method(name).is_none() => {
-                        finding
-                            .trusted
-                            .insert(format!("{}::{name}", path.join("::")));
+                        // The receiver may be anything that was got from the type.
+                        finding.trusted.insert(match receiver.is_unknown() {
+                            true => format!(".{name}()"),
+                            false => format!("{}::{name}", path.join("::")),
+                        });
                     }
                     Ty::Param(owner) if !is_standard && meaning.functions.is_empty() => {
                         finding.trusted.insert(format!("{owner}::{name}"));

@@ -33,6 +33,7 @@ pub mod plan;
 mod predictions;
 mod readable;
 mod readers;
+mod remarks;
 mod roles;
 mod routes;
 mod scan;

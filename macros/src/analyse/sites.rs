@@ -83,12 +83,17 @@ impl Analyser<'_> {
                 Err(why) => parent.is_none().then_some(Shape::Refused(why))?,
             },
         };
-        Some(Site {
+        let mut site = Site {
             is_fork: !matches!(shape, Shape::Refused(_))
                 && (!tree.is_loop(id) || recurses(code, id)),
             trusted: trusted.into_iter().collect(),
+            remarks: Vec::new(),
             shape,
-        })
+        };
+        if parent.is_none() {
+            site.remarks = self.remarks(code, id, &site);
+        }
+        Some(site)
     }
 
     /// The task of a block's parts or of an `if`.

@@ -283,6 +283,17 @@ fn outside_functions_are_listed_as_trusted() {
 }
 
 #[test]
+fn a_method_is_not_put_down_to_the_type_that_its_receiver_came_from() {
+    let plan = plan(
+        "fn site(cells: &mut [f64], graph: &other::Graph) { for i in 1..9 { let edge = graph.edge(i); let far = edge.length; cells[edge.target()] = far.powi(2); } }",
+    );
+    assert_eq!(
+        plan.body.sites.values().next().unwrap().trusted,
+        [".target()", "other::Graph::edge"]
+    );
+}
+
+#[test]
 fn an_unknown_macro_refuses_its_site() {
     let plan =
         plan("fn site(cells: &mut [u64]) { for i in 1..9 { other::maybe_break!(cells[i]); } }");

@@ -20,7 +20,7 @@ fn is_sequence(ty: &Ty) -> bool {
 
 impl Analyser<'_> {
     /// Whether an index into a standard sequence is known to be a `usize`.
-    fn is_position(&self, tree: &Tree, id: NodeId) -> bool {
+    pub(super) fn is_position(&self, tree: &Tree, id: NodeId) -> bool {
         let is_for_standard = |function: usize| {
             let owner = &self.index.signature(function).names.owner;
             !matches!(owner, Some(Ty::User(..))) && self.index.impl_of(function).is_some()

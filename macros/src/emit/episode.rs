@@ -85,10 +85,12 @@ impl<'a> Writer<'a> {
             _ => quote!(Nothing),
         };
         let may_leave = matches!(&site.shape, Shape::Loop(own) if own.may_leave);
+        let remarks = self.remarks(site);
         quote!({
             static SITE: __forerun::Site = __forerun::Site::new(
                 #function, #place, __forerun::SiteKind::#kind
-            ).around(__forerun::Inside::#inside).leaving(#may_leave).trusting(&[#(#trusted),*]);
+            ).around(__forerun::Inside::#inside).leaving(#may_leave).trusting(&[#(#trusted),*])
+                #remarks;
             &SITE
         })
     }

@@ -16,6 +16,7 @@ mod logs;
 mod loops;
 mod parts;
 mod questions;
+mod remarks;
 mod sources;
 mod twin;
 

@@ -16,7 +16,7 @@ mod standard;
 mod statements;
 mod types;
 
-pub use standard::{Standard, Takes, is_iterator_method, item_of};
+pub use standard::{Standard, Takes, is_iterator_method, is_number_method, item_of};
 
 use crate::index::{Config, FunctionId, Index, Signature, Surroundings, Ty};
 use proc_macro2::{Ident, Span, TokenStream};

@@ -161,6 +161,11 @@ pub(super) fn is_draw(name: &str) -> bool {
     )
 }
 
+/// Whether numbers have a method of this name.
+pub fn is_number_method(name: &str) -> bool {
+    of_scalar(name).is_some()
+}
+
 fn of_scalar(name: &str) -> Option<(Takes, Ty)> {
     let same = "abs abs_diff unsigned_abs sqrt cbrt exp exp2 exp_m1 ln ln_1p log log2 log10 sin \
         cos tan asin acos atan atan2 sinh cosh tanh pow powi powf hypot floor ceil round trunc \

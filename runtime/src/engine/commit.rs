@@ -62,7 +62,7 @@ impl<'a> Keeper<'a, '_, '_> {
         } = finished;
         let (traffic, ran, reviewed) = (draft.traffic(), draft.iterations(), Instant::now());
         let mut review = Review::new(self.memory, draft);
-        self.account.reviewing(&review, restarted);
+        self.account.reviewing(&review, restarted, !memo.is_empty());
         let mut progress = Progress {
             applied: 0,
             index: 0,
@@ -128,6 +128,7 @@ impl<'a> Keeper<'a, '_, '_> {
     fn restart_if(&mut self, is_astray: bool, keeps_results: bool) {
         let next = self.window.front();
         if is_astray || next.is_some_and(|next| next.lot.has_lost_track(0, keeps_results)) {
+            self.account.mispredicted();
             self.clear_window(0);
             self.supply.restart();
         }
@@ -185,6 +186,7 @@ impl<'a> Keeper<'a, '_, '_> {
                     continue;
                 }
                 Admit::Instead(()) => {
+                    self.account.mispredicted();
                     review.discard();
                     self.lot().discard();
                     if let Some(reason) = self.redo(review, false, progress)? {

@@ -248,6 +248,11 @@ impl Crew {
         lock(&self.board).sites > 1
     }
 
+    /// Whether a long task has read what the one before it was writing.
+    pub(crate) fn has_met_a_chain(&self) -> bool {
+        self.leash.as_ref().is_some_and(Leash::has_met_a_chain)
+    }
+
     /// What has happened in the tree, beyond what its outermost site knows.
     pub(crate) fn counts(&self) -> Stats {
         let board = lock(&self.board);

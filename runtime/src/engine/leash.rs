@@ -50,6 +50,7 @@ pub(super) struct Leash {
     limits: Limits,
     has_committed: AtomicBool,
     is_pulled: AtomicBool,
+    has_met_a_chain: AtomicBool,
     /// The writes of the earliest task that has looked, and its place.
     sketch: Mutex<Option<(u64, Sketch)>>,
 }
@@ -60,6 +61,7 @@ impl Leash {
             limits,
             has_committed: AtomicBool::new(false),
             is_pulled: AtomicBool::new(false),
+            has_met_a_chain: AtomicBool::new(false),
             sketch: Mutex::new(None),
         }
     }
@@ -74,11 +76,17 @@ impl Leash {
         self.is_pulled.load(Ordering::Relaxed)
     }
 
+    pub(super) fn has_met_a_chain(&self) -> bool {
+        self.has_met_a_chain.load(Ordering::Relaxed)
+    }
+
     /// A task has run for `time`. It has an `order` if it belongs to the outermost site.
     pub(super) fn look(&self, task: &Task<'_>, order: Option<u64>, time: Duration) {
         let is_chained = || {
             let order = order.filter(|_| !self.has_committed.load(Ordering::Relaxed));
-            order.is_some_and(|order| self.compare(task, order))
+            let is_chained = order.is_some_and(|order| self.compare(task, order));
+            self.has_met_a_chain.fetch_or(is_chained, Ordering::Relaxed);
+            is_chained
         };
         if (self.limits).are_passed(time, task.traffic().seconds(), is_chained) {
             self.is_pulled.store(true, Ordering::Relaxed);

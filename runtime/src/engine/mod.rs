@@ -17,7 +17,7 @@ mod memo;
 pub(crate) mod placement;
 mod pool;
 mod run;
-mod sizing;
+pub(crate) mod sizing;
 mod source;
 pub(crate) mod stack;
 mod stall;

@@ -9,7 +9,13 @@ use std::time::Duration;
 /// The seconds that it takes to queue, start, validate and commit a task.
 pub(crate) const HANDOVER: f64 = 3e-6;
 /// Tasks are kept between these lengths, in seconds, where their iterations allow.
-const LENGTH: (f64, f64) = (8e-6, 250e-6);
+pub(crate) const LENGTH: (f64, f64) = (8e-6, 250e-6);
+/// The most iterations in a task, which bounds what a loop that ends early has drawn.
+pub(crate) const LARGEST: f64 = 1024.0;
+/// The least and the most tasks under way for each worker: of one iteration, whose lengths differ
+/// widely, and of several.
+pub(crate) const LONE_DEPTH: (usize, usize) = (12, 64);
+pub(crate) const DEPTH: (usize, usize) = (3, 24);
 /// More versions than this would crowd the written bits.
 const WRITES: f64 = 256.0;
 
@@ -65,9 +71,9 @@ impl Sizing {
     pub(super) fn depth(&self) -> usize {
         let typical = (self.cost * self.size.floor()).min(LENGTH.1);
         let (least, most) = if self.size() == 1 && self.cost > 0.0 {
-            (12, 64)
+            LONE_DEPTH
         } else {
-            (3, 24)
+            DEPTH
         };
         let wanted = self.workers * ((self.longest / typical) as usize).clamp(least, most);
         // An episode that ends early should not have drawn much.
@@ -125,6 +131,6 @@ impl Sizing {
         self.size = (self.size * step)
             .max(LENGTH.0 / self.cost)
             .min(most)
-            .clamp(1.0, 1024.0);
+            .clamp(1.0, LARGEST);
     }
 }

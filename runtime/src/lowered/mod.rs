@@ -19,7 +19,8 @@ mod variable;
 pub use crate::__source_text as source_text;
 pub use crate::engine::stack::is_deep;
 pub use crate::engine::{Iteration, afford, afford_each, afford_items, poll, watch};
-pub use crate::site::{Form, Inside, Pace, Pass, Site, SiteKind};
+pub use crate::record::siteless;
+pub use crate::site::{Form, Inside, Pace, Pass, Remark, Site, SiteKind};
 pub use crate::source::{
     End, Feed, Foresight, Gauge, Length, Open, ReadAhead, ReadStdinAhead, Refusing, Verdict,
 };

@@ -80,9 +80,13 @@ impl<T: ?Sized, A> Question<T, A> {
     where
         A: Shares<V>,
     {
+        let barred = (!A::IS_SYNC || is_suspect::<T>(suspects)).then_some(name);
+        if barred.is_some() {
+            scope.note_type(name, std::any::type_name::<V>(), Some(A::IS_SYNC));
+        }
         Shared {
             variable,
-            barred: (!A::IS_SYNC || is_suspect::<T>(suspects)).then_some(name),
+            barred,
             home: scope.tenure.number(),
         }
     }

@@ -171,6 +171,9 @@ impl<T: ?Sized, A> Question<T, A> {
     where
         A: Steps<'e, S>,
     {
+        if how == Some(Stepping::Predicted) {
+            scope.note_generator(name, std::ptr::from_ref(variable).addr());
+        }
         match A::carry(variable, how) {
             (strand, Some(variable)) => (strand, scope.track(name, (variable, form), layout)),
             (strand, None) => (strand, Tracked(Err(name))),

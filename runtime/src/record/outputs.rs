@@ -72,7 +72,7 @@ extern "C" fn hand_over() {
     let _ = std::panic::catch_unwind(|| {
         let mut due = lock(&DUE);
         if let Some(tallies) = due.tallies.take() {
-            let text = format!("{}\n", Report::new(&tallies));
+            let text = format!("{}\n", Report::new([&*tallies]));
             let _ = std::io::stderr().write_all(text.as_bytes());
         }
         due.traces.drain(..).for_each(|trace| trace.write());
@@ -93,6 +93,10 @@ impl Outputs {
             }),
             None => SHARED_TRACE.clone(),
         };
+        let tallies = match &trace {
+            Some(trace) => trace.draw_on(tallies),
+            None => tallies,
+        };
         Self {
             tallies,
             trace,
@@ -106,7 +110,11 @@ impl Outputs {
 
     /// The report that the builder asked for.
     pub(crate) fn own_report(&self) -> Option<Report> {
-        (self.wishes.report.and(self.tallies.as_deref())).map(Report::new)
+        let tallies = self
+            .tallies
+            .as_deref()
+            .filter(|_| self.wishes.report == Some(true));
+        tallies.map(|tallies| Report::new([tallies]))
     }
 
     /// Writes the trace that the builder asked for.

@@ -3,31 +3,43 @@
 //! Each piece of news goes straight into the site's shared records, so a visit that the end of the
 //! process cuts short has still been counted.
 
-use super::{Footprints, Outputs, Place, lock};
-use crate::engine::Ending;
+use super::key_text::KeyText;
+use super::{Footprints, Place, lock};
+use crate::engine::{Crew, Ending};
 use crate::report::{Reason, Spot, Tally};
+use crate::runtime::Core;
 use crate::site::{Commit, Names, Site};
 use crate::stats::Stats;
 use crate::trace::{Tracer, Work};
-use forerun_stm::{Abort, Key, Line, Review};
-use std::cell::RefCell;
-use std::fmt::{self, Write};
+use forerun_stm::{Abort, Key, Review};
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-/// The most characters of a map's key that are shown.
-const LONGEST_KEY: usize = 60;
+type SharedTally = Option<Arc<Mutex<Tally>>>;
 
-// The sites that this thread is in the middle of, by address.
-thread_local!(static OPEN: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) });
+// The sites that this thread is in the middle of, each with its address.
+thread_local!(static OPEN: RefCell<Vec<(usize, SharedTally)>> = const { RefCell::new(Vec::new()) });
+// The address of the generator that this thread has last found not to be as predicted, or 0.
+thread_local!(static MISDRAWN: Cell<usize> = const { Cell::new(0) });
+
+/// The generator at this address is not as it was predicted to be.
+#[cfg(feature = "rand")]
+pub(crate) fn misdrawn(address: usize) {
+    MISDRAWN.set(address);
+}
 
 pub(crate) struct VisitRecorder {
-    tally: Option<Arc<Mutex<Tally>>>,
+    tally: SharedTally,
     tracer: Option<Tracer>,
     address: usize,
     /// The visit lies inside another of the same site, whose time includes it.
     pub(crate) is_recursive: bool,
+    /// It lies inside no other site.
+    is_outermost: bool,
+    /// A governor judges the site by the clock, so sampling must take little time.
+    is_governed: bool,
     /// Why the plain copy is running.
     pub(crate) reason: Reason,
     clock: Instant,
@@ -39,11 +51,17 @@ pub(crate) struct VisitRecorder {
     /// The task under review, if anyone wants it.
     footprints: Footprints,
     is_sampled: bool,
+    /// The time that sampling it has taken so far.
+    sampling: Duration,
+    /// Its rollbacks that have been put down to a line.
+    blamed: u64,
+    /// The generator that has been mispredicted in its review, and how often.
+    misdraws: Option<(&'static str, u64)>,
 }
 
 impl VisitRecorder {
-    pub(crate) fn new(outputs: &Outputs, site: &'static Site) -> Box<Self> {
-        let address = std::ptr::from_ref(site).addr();
+    pub(crate) fn new(core: &Core, site: &'static Site) -> Box<Self> {
+        let (outputs, address) = (&core.outputs, std::ptr::from_ref(site).addr());
         let place = Place {
             address,
             line: site.line,
@@ -51,17 +69,27 @@ impl VisitRecorder {
             file: site.file,
             is_simulation: false,
         };
-        let enter = |open: &RefCell<Vec<usize>>| {
+        let tally = outputs.tallies.as_ref().and_then(|all| all.open(place));
+        let enter = |open: &RefCell<Vec<(usize, SharedTally)>>| {
             let mut open = open.borrow_mut();
-            let is_recursive = open.contains(&address);
-            open.extend((!is_recursive).then_some(address));
-            is_recursive
+            let (is_recursive, is_outermost) =
+                (open.iter().any(|site| site.0 == address), open.is_empty());
+            if !is_recursive {
+                if let Some((_, Some(outer))) = open.last() {
+                    lock(outer).has_inner = true;
+                }
+                open.push((address, tally.clone()));
+            }
+            (is_recursive, is_outermost)
         };
+        let (is_recursive, is_outermost) = OPEN.try_with(enter).unwrap_or((false, true));
         let this = Box::new(Self {
-            tally: outputs.tallies.as_ref().and_then(|all| all.open(place)),
+            tally,
             tracer: outputs.trace.as_ref().and_then(|trace| trace.open(place)),
             address,
-            is_recursive: OPEN.try_with(enter).unwrap_or(false),
+            is_recursive,
+            is_outermost,
+            is_governed: core.settings.is_auto(),
             reason: Reason::Between,
             clock: Instant::now(),
             told: Stats::default(),
@@ -69,12 +97,16 @@ impl VisitRecorder {
             has_sample: false,
             footprints: Footprints::default(),
             is_sampled: false,
+            sampling: Duration::ZERO,
+            blamed: 0,
+            misdraws: None,
         });
-        this.tally(|tally| match this.is_recursive {
-            true => tally.is_recursive = true,
-            false => tally.visits += 1,
+        this.tally(|tally| {
+            tally.is_recursive |= is_recursive;
+            tally.visits += u64::from(!is_recursive);
+            (tally.trusted, tally.remarks) = (site.trusted, site.remarks);
+            tally.workers = core.settings.workers();
         });
-        this.tally(|tally| tally.trusted = site.trusted);
         this
     }
 
@@ -90,6 +122,10 @@ impl VisitRecorder {
             tally.stats.add(&new);
             if !self.is_recursive {
                 tally.time += time;
+                tally.allowance.earn(time.as_secs_f64());
+            }
+            if self.is_outermost {
+                tally.outermost += time;
             }
             more(tally, time.as_secs_f64());
         });
@@ -125,16 +161,19 @@ impl VisitRecorder {
         self.names = names;
     }
 
-    pub(crate) fn end_episode(&mut self, ending: Ending, stats: &Stats, has_nested: bool) {
+    pub(crate) fn end_episode(&mut self, ending: Ending, stats: &Stats, crew: &Crew) {
         let has_sample = std::mem::take(&mut self.has_sample);
         self.reason = match ending {
             Ending::Stopped(_) => Reason::Forced,
             _ => Reason::Between,
         };
         self.lap(stats, |tally, _| {
-            tally.has_nested |= has_nested;
-            if let Ending::Stopped(why) = ending {
-                tally.forced(why);
+            tally.has_nested |= crew.has_nested();
+            match ending {
+                Ending::Stopped(why) => tally.forced(why),
+                Ending::Dropped if crew.has_met_a_chain() => tally.drops.chained += 1,
+                Ending::Dropped => tally.drops.tracking += 1,
+                _ => {}
             }
             if has_sample {
                 tally.sample.release();
@@ -149,8 +188,18 @@ impl VisitRecorder {
 
     /// The review of a task begins. Restarts leave no word of their cause, so they are put down to
     /// the task's nearest dependence.
-    pub(crate) fn reviewing(&mut self, review: &Review<'_, '_>, restarted: usize) {
-        self.is_sampled = self.has_sample && self.tally(|t| t.sample.is_due()) == Some(true);
+    pub(crate) fn reviewing(
+        &mut self,
+        review: &Review<'_, '_>,
+        restarted: usize,
+        keeps_results: bool,
+    ) {
+        let is_due = self.tally(|tally| {
+            tally.keeps_results |= keeps_results;
+            tally.sample.is_due() && tally.allowance.is_open()
+        });
+        self.is_sampled = self.has_sample && is_due == Some(true);
+        let began = self.is_sampled.then(Instant::now);
         self.footprints.clear();
         if self.is_sampled || self.tracer.is_some() {
             for (at, lines) in review.footprints().enumerate() {
@@ -163,25 +212,47 @@ impl VisitRecorder {
                 self.blame(review, line, 0, restarted as u64);
             }
         }
+        self.sampling = began.map_or(Duration::ZERO, |began| began.elapsed());
+        self.label_keys(review);
+    }
+
+    /// Gives the trace the keys that the task wrote, while it has room for them.
+    fn label_keys(&self, review: &Review<'_, '_>) {
+        let has_room = |tracer: &&Tracer| tracer.lock().has_room_for_labels();
+        let Some(tracer) = self.tracer.as_ref().filter(has_room) else {
+            return;
+        };
+        let writes = self.footprints.iter().flat_map(|one| one.writes);
+        for &line in writes.filter(|&&line| review.is_keyed(line)) {
+            let variable = self.names.objects[line.object()];
+            if tracer.lock().wants_label(variable, line.line()) {
+                let key = KeyText::of(review, line);
+                tracer.lock().label(variable, line.line(), key);
+            }
+        }
     }
 
     /// The iteration that is number `at` of the task to commit read `line` too early.
-    pub(crate) fn blame(&self, review: &Review<'_, '_>, line: Key, at: usize, rollbacks: u64) {
+    pub(crate) fn blame(&mut self, review: &Review<'_, '_>, line: Key, at: usize, rollbacks: u64) {
         let variable = self.names.objects[line.object()];
-        let spot = match line.line() {
-            Line::Whole => Spot::Whole,
-            Line::Length => Spot::Length,
-            Line::At(hash) if review.is_keyed(line) => Spot::Hash(hash),
-            Line::At(index) => Spot::Index(index),
+        let spot = match Spot::of(line) {
+            Spot::Index(hash) if review.is_keyed(line) => Spot::Hash(hash),
+            spot => spot,
         };
-        // The key's `Debug` is the user's code, so no lock is held while it runs.
-        let mut key = KeyText::default();
-        review.show_key(line, &mut key);
+        let key = KeyText::of(review, line);
         if let Some(tracer) = &self.tracer {
-            let what = spot.describe(&key.0);
-            (tracer.lock()).violation(variable, line.line(), at, what);
+            (tracer.lock()).violation(variable, line.line(), at, spot.describe(&key));
         }
-        self.tally(|tally| tally.conflicts.add(variable, spot, key.0, rollbacks));
+        self.blamed += rollbacks;
+        self.tally(|tally| tally.conflicts.add(variable, spot, key, rollbacks));
+    }
+
+    /// An iteration did not start as predicted, which may be a generator's doing.
+    pub(crate) fn mispredicted(&mut self) {
+        let address = MISDRAWN.take();
+        if let Some(&(name, _)) = self.names.generators.iter().find(|one| one.1 == address) {
+            self.misdraws = Some((name, self.misdraws.map_or(1, |so_far| so_far.1 + 1)));
+        }
     }
 
     pub(crate) fn repaired(&mut self, review: &mut Review<'_, '_>, at: usize, is_surprise: bool) {
@@ -194,10 +265,26 @@ impl VisitRecorder {
 
     pub(crate) fn committed(&mut self, commit: &Commit, stats: &Stats) {
         self.footprints.truncate(commit.committed);
-        self.lap(stats, |_, _| {});
+        let rollbacks = stats.rolled_back - self.told.rolled_back;
+        let unblamed = rollbacks.saturating_sub(std::mem::take(&mut self.blamed));
+        let misdraws = self.misdraws.take();
+        let now = self
+            .lap(stats, |tally, _| {
+                tally.committed(commit);
+                if let Some((name, count)) = misdraws {
+                    *tally.misdraws.entry(name).or_default() += count;
+                    (tally.conflicts).add(name, Spot::Draws, String::new(), unblamed);
+                }
+            })
+            .end;
         let names = &self.names.objects;
         if self.is_sampled {
-            self.tally(|tally| tally.sample.add(commit, &self.footprints, names));
+            self.tally(|tally| {
+                tally.sample.add(commit, &self.footprints, names);
+                if self.is_governed {
+                    (tally.allowance).spend((self.sampling + now.elapsed()).as_secs_f64());
+                }
+            });
         } else if self.has_sample {
             self.tally(|tally| tally.sample.skip(commit.committed));
         }
@@ -232,6 +319,13 @@ impl VisitRecorder {
             *tally.saved.get_or_insert(0.0) += seconds;
             tally.is_saving_measured |= is_measured;
         });
+        let _ = OPEN.try_with(|open| {
+            let open = open.borrow();
+            let around = open.iter().filter(|site| site.0 != self.address);
+            for outer in around.filter_map(|site| site.1.as_ref()) {
+                lock(outer).saved_inside += seconds;
+            }
+        });
     }
 
     pub(crate) fn holds(&self, bytes: usize) {
@@ -246,30 +340,7 @@ impl Drop for VisitRecorder {
             self.tally(|tally| tally.sample.release());
         }
         if !self.is_recursive {
-            let _ = OPEN.try_with(|open| open.borrow_mut().retain(|&site| site != self.address));
+            let _ = OPEN.try_with(|open| open.borrow_mut().retain(|site| site.0 != self.address));
         }
-    }
-}
-
-/// A key on one short line, with no character that a terminal would obey.
-#[derive(Default)]
-struct KeyText(String, usize);
-
-impl Write for KeyText {
-    fn write_char(&mut self, c: char) -> fmt::Result {
-        self.1 += 1;
-        if self.1 > LONGEST_KEY {
-            self.0.extend((self.1 == LONGEST_KEY + 1).then_some('…'));
-            return Err(fmt::Error);
-        } else if c.is_control() {
-            self.0.extend(c.escape_default());
-        } else {
-            self.0.push(c);
-        }
-        Ok(())
-    }
-
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        text.chars().try_for_each(|c| self.write_char(c))
     }
 }

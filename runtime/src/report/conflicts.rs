@@ -1,6 +1,7 @@
 //! Counting rollbacks by variable and by line, in bounded space.
 
 use super::{Cause, Conflict};
+use forerun_stm::{Key, Line};
 use std::collections::BTreeMap;
 
 /// The lines of one variable that are counted at once.
@@ -13,6 +14,10 @@ const HOTTEST: usize = 5;
 pub(crate) enum Spot {
     Whole,
     Length,
+    /// Elements that are read together.
+    Range,
+    /// Where a generator stands after an iteration.
+    Draws,
     Index(u64),
     /// A map's entry, by the hash of its key.
     Hash(u64),
@@ -20,11 +25,23 @@ pub(crate) enum Spot {
 }
 
 impl Spot {
+    /// It takes a map's hash for an index.
+    pub(crate) fn of(line: Key) -> Self {
+        match line.line() {
+            Line::Whole if line.is_herald() || line.as_range().is_some() => Self::Range,
+            Line::Whole => Self::Whole,
+            Line::Length => Self::Length,
+            Line::At(index) => Self::Index(index),
+        }
+    }
+
     /// `key` is empty unless a map's key is known.
     pub(crate) fn describe(self, key: &str) -> String {
         match self {
             Self::Whole => "the whole value".into(),
             Self::Length => "the length".into(),
+            Self::Range => "a range of elements".into(),
+            Self::Draws => "the number of draws".into(),
             Self::Index(index) => format!("index {index}"),
             Self::Hash(hash) if key.is_empty() => format!("a key with hash {hash:x}"),
             Self::Hash(_) => format!("key {key}"),

@@ -6,9 +6,11 @@
 
 mod advice;
 mod conflicts;
+mod prediction;
 mod replay;
 mod sample;
 mod simulation;
+mod summary;
 mod tally;
 mod text;
 
@@ -17,7 +19,7 @@ pub(crate) use simulation::WhySequential;
 pub(crate) use tally::{Reason, Tally};
 
 use crate::Stats;
-use crate::record::Registry;
+use crate::record::{Place, Registry};
 use std::time::Duration;
 
 /// What each site and simulation has done. It displays as the text that `FORERUN_REPORT` prints.
@@ -26,13 +28,35 @@ use std::time::Duration;
 pub struct Report {
     /// A row for each, however often it ran, with the longest first.
     pub rows: Vec<Row>,
+    /// The marked functions that were called, and have no site.
+    siteless: Vec<Place>,
 }
 
 impl Report {
-    pub(crate) fn new(tallies: &Registry<Tally>) -> Self {
-        let mut rows = tallies.map(|place, tally| tally.row(place));
+    pub(crate) fn new<'a>(sources: impl IntoIterator<Item = &'a Registry<Tally>>) -> Self {
+        let (mut rows, mut siteless) = (Vec::new(), Vec::new());
+        for tallies in sources {
+            tallies.map(|place, tally| match tally.is_siteless {
+                true => siteless.push(place),
+                false => rows.push(tally.row(place)),
+            });
+        }
         rows.sort_by_key(|row| std::cmp::Reverse(row.time));
-        Self { rows }
+        Self { rows, siteless }
+    }
+
+    /// A heading and advice for each marked function that has no site.
+    pub(crate) fn notes(&self) -> impl Iterator<Item = (String, &'static str)> {
+        self.siteless.iter().map(
+            |Place {
+                 name, file, line, ..
+             }| {
+                (
+                    format!("{name} at {file}:{line} is marked, but has no site"),
+                    advice::NO_SITE,
+                )
+            },
+        )
     }
 }
 
@@ -49,9 +73,18 @@ pub struct Row {
     pub visits: u64,
     /// The time spent in it, by the clock.
     pub time: Duration,
+    /// The seconds that speculating it saved, or lost if negative. What the sites inside it saved
+    /// is in their own rows. It is 0 for a site that only ran plain, and otherwise `None` outside
+    /// [`Mode::Auto`](crate::Mode::Auto) and for a simulation.
+    pub saved: Option<f64>,
+    /// Whether that rests on timing the plain copy. If not, it is an estimate.
+    pub is_saving_measured: bool,
     /// Its iterations, rollbacks, rescales and cancelbacks. Most short recursive calls count as
     /// part of the iteration that made them.
     pub stats: Stats,
+    /// Of the committed iterations, those that ran again or for the first time at commit, on one
+    /// thread.
+    pub repaired: u64,
     /// The most bytes of speculative state that it held at once.
     pub peak_memory: usize,
     /// Why iterations ran plain, with the most first.
@@ -60,13 +93,20 @@ pub struct Row {
     pub in_order: Vec<Cause>,
     /// The variables behind its rollbacks and dependences, with the most rollbacks first.
     pub conflicts: Vec<Conflict>,
-    /// Speedups on 2, 8 and 64 cores. Empty for a simulation, and if no iteration was speculated.
+    /// Speedups on 2, 8 and 64 cores. Empty for a simulation, if no iteration was speculated, and
+    /// if they cannot be relied on.
     pub predictions: Vec<Prediction>,
     /// The functions of other crates, and the closures passed in, that the site runs ahead on trust
     /// that they have no effects.
     pub trusted: Vec<&'static str>,
     /// What holds it back, and what to change.
     pub advice: Vec<String>,
+    pub(crate) place: Place,
+    /// Its time outside any other site.
+    outermost: Duration,
+    saved_inside: f64,
+    has_cheap_repairs: bool,
+    why_unpredicted: Option<String>,
     is_simulation: bool,
     is_recursive: bool,
 }

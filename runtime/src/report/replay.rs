@@ -7,18 +7,16 @@
 //! and a cache line is no further away on many than it was when the costs were measured.
 //! All times are in seconds.
 
+use crate::engine::sizing::{DEPTH, HANDOVER, LARGEST, LENGTH, LONE_DEPTH};
 use crate::site::Commit;
 
 /// The nearest dependences that are kept for an iteration.
 pub(super) const NEEDS: usize = 4;
 
-/// What a task costs the worker that starts it, and the keeper that queues and retires it.
-const HANDOVER: (f64, f64) = (1e-6, 1e-6);
 /// What it takes to end an episode and start the next.
 const EPISODE: f64 = 20e-6;
 /// Iterations from this cost on are long: they may run alone, and their costs may differ widely.
 const LONG: f64 = 15e-6;
-const LONGEST_BATCH: f64 = 250e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
@@ -105,8 +103,9 @@ pub(super) struct Replay {
 }
 
 impl Replay {
-    /// `timed` is the plain time of an iteration, if that was measured. `None` with no iteration.
-    pub(super) fn new(mut steps: Vec<Step>, timed: Option<f64>) -> Option<Self> {
+    /// `ratio` is the plain time of the work over its time in tasks, if that was measured. `None`
+    /// with no iteration.
+    pub(super) fn new(mut steps: Vec<Step>, ratio: Option<f64>) -> Option<Self> {
         fn runs(steps: &[Step]) -> impl Iterator<Item = &Step> {
             steps.iter().filter(|step| !step.is_pause())
         }
@@ -126,7 +125,7 @@ impl Replay {
         let repair = median(reviews(true).map(|step| step.review / step.cost.max(1e-9)));
         Some(Self {
             cost,
-            plain: (timed.filter(|_| cost < LONG)).map_or(estimated, |timed| timed.min(cost)),
+            plain: ratio.map_or(estimated, |ratio| ratio * cost),
             review: median(reviews(false).map(|step| step.review)).unwrap_or(0.0),
             repair: repair.unwrap_or(1.0),
             steps,
@@ -134,8 +133,9 @@ impl Replay {
     }
 
     pub(super) fn speedup(&self, cores: usize) -> f64 {
-        let fits = |&size: &usize| size == 1 || size as f64 * self.cost <= LONGEST_BATCH;
-        let sizes = [1, 2, 4, 8, 16, 64, 256, 1024].into_iter().filter(fits);
+        let [least, most] = [LENGTH.0, LENGTH.1].map(|time| (time / self.cost).clamp(1.0, LARGEST));
+        let doubled = |&size: &f64| (size < most).then(|| most.min(2.0 * size));
+        let sizes = std::iter::successors(Some(least), doubled).map(|size| size as usize);
         let batched = sizes.map(|size| self.time(cores, size, false));
         let alone = (self.cost >= LONG).then(|| self.time(cores, 1, true));
         let time = batched.chain(alone).fold(f64::INFINITY, f64::min);
@@ -145,7 +145,7 @@ impl Replay {
 
     /// When the last iteration commits, with batches of `size`.
     fn time(&self, cores: usize, size: usize, restarts: bool) -> f64 {
-        let window = cores * if size == 1 { 12 } else { 3 };
+        let window = cores * if size == 1 { LONE_DEPTH.0 } else { DEPTH.0 };
         let (mut free, mut commits) = (vec![0.0f64; cores], Vec::<f64>::new());
         // When other tasks can see each step's writes, and whether it was repaired.
         let mut seen = Vec::<(f64, bool)>::with_capacity(self.steps.len());
@@ -163,7 +163,8 @@ impl Replay {
             let worker = (0..cores).fold(0, |best, n| if free[n] < free[best] { n } else { best });
             let admitted = (commits.len().checked_sub(window)).map_or(0.0, |at| commits[at]);
             let start = free[worker].max(admitted);
-            let (mut finish, mut serial) = (start + HANDOVER.0, HANDOVER.1);
+            // The worker that starts a task bears half of its cost, and the keeper the rest.
+            let (mut finish, mut serial) = (start + HANDOVER / 2.0, HANDOVER / 2.0);
             for step in batch {
                 let cost = f64::from(step.cost);
                 let distances = step.needs.iter().filter(|&&back| back != u16::MAX);

@@ -4,22 +4,30 @@
 //! that committed iterations read and wrote. It takes blocks of consecutive iterations. When it is
 //! full it drops every other block and takes half as many, so it stays spread over the whole run.
 
+use super::Spot;
 use super::replay::{NEEDS, Role, Step};
 use crate::record::Footprints;
 use crate::site::Commit;
 use forerun_stm::{Key, Line, MAX_OBJECTS};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 const BLOCK: u64 = 4096;
 const BLOCKS: usize = 8;
 /// The table of last writers has two to this power places. A collision forgets the older line.
 const TABLE_BITS: u32 = 14;
+/// A range that is read is compared with this many of the latest writes, since the table cannot be
+/// searched by range. Older ones have mostly committed before the reader starts.
+const RECENT: usize = 512;
+/// Fewer iterations that follow another than this cannot show a chain.
+const LEAST_FOLLOWERS: u64 = 3;
 
 /// The last iteration to write each line. Iterations are numbered from 1.
 struct Writers {
     lines: Vec<(u64, u64)>,
     /// For each object, the last to write any part of it, and the last to replace it.
     objects: [(u64, u64); MAX_OBJECTS],
+    /// The latest writes, each with its iteration.
+    recent: VecDeque<(Key, u64)>,
 }
 
 impl Writers {
@@ -29,7 +37,16 @@ impl Writers {
 
     fn last(&self, line: Key) -> u64 {
         let (any, whole) = self.objects[line.object()];
+        if let Some(range) = line.as_range() {
+            let is_inside = |write: &&(Key, u64)| {
+                write.0.object() == line.object()
+                    && matches!(write.0.line(), Line::At(at) if range.contains(&at))
+            };
+            let last = self.recent.iter().rfind(is_inside);
+            return last.map_or(whole, |write| write.1.max(whole));
+        }
         match self.lines[Self::slot(line)] {
+            _ if line.is_herald() => whole,
             _ if line.line() == Line::Whole => any,
             (hash, writer) if hash == line.hash() => writer.max(whole),
             _ => whole,
@@ -38,6 +55,10 @@ impl Writers {
 
     fn write(&mut self, line: Key, writer: u64) {
         self.lines[Self::slot(line)] = (line.hash(), writer);
+        if self.recent.len() == RECENT {
+            self.recent.pop_front();
+        }
+        self.recent.push_back((line, writer));
         let object = &mut self.objects[line.object()];
         object.0 = writer;
         if line.line() == Line::Whole {
@@ -60,6 +81,10 @@ pub(crate) struct Sample {
     /// Sampled iterations that followed another, and by variable those that needed it.
     followers: u64,
     chained: BTreeMap<&'static str, u64>,
+    /// By variable, the part of it that was last seen to link two iterations.
+    links: BTreeMap<&'static str, Spot>,
+    /// The variables that have been written whole.
+    replaced: BTreeSet<&'static str>,
 }
 
 impl Sample {
@@ -68,6 +93,7 @@ impl Sample {
             Box::new(Writers {
                 lines: vec![(1, 0); 1 << TABLE_BITS],
                 objects: [(0, 0); MAX_OBJECTS],
+                recent: VecDeque::with_capacity(RECENT),
             })
         });
     }
@@ -132,6 +158,7 @@ impl Sample {
             return;
         };
         let (costs, mut chained) = (Step::costs_of(commit), [0; MAX_OBJECTS]);
+        let (mut links, first) = ([Spot::Whole; MAX_OBJECTS], self.seen);
         for footprint in task.iter() {
             let (mut needs, mut objects) = ([u16::MAX; NEEDS], 0u64);
             for &line in footprint.reads {
@@ -139,7 +166,15 @@ impl Sample {
                 if writer > self.gap {
                     let distance = u16::try_from(self.seen + 1 - writer).unwrap_or(u16::MAX);
                     keep_nearest(&mut needs, distance);
-                    objects |= u64::from(distance == 1) << line.object();
+                    if distance == 1 {
+                        objects |= 1 << line.object();
+                        let is_replaced = writers.objects[line.object()].1 == writer;
+                        links[line.object()] = if is_replaced {
+                            Spot::Whole
+                        } else {
+                            Spot::of(line)
+                        };
+                    }
                 }
             }
             while objects != 0 {
@@ -164,9 +199,21 @@ impl Sample {
             });
         }
         self.blocks[block].1 = steps;
-        for (name, count) in names.iter().zip(chained).filter(|(_, count)| *count > 0) {
-            *self.chained.entry(name).or_default() += count;
+        for (object, &name) in names.iter().enumerate() {
+            if chained[object] > 0 {
+                *self.chained.entry(name).or_default() += chained[object];
+                self.links.insert(name, links[object]);
+            }
+            (self.replaced).extend((writers.objects[object].1 > first).then_some(name));
         }
+    }
+
+    pub(super) fn link(&self, variable: &str) -> Option<Spot> {
+        self.links.get(variable).copied()
+    }
+
+    pub(super) fn replaced(&self) -> impl Iterator<Item = &'static str> {
+        self.replaced.iter().copied()
     }
 
     pub(super) fn steps(&self) -> Vec<Step> {
@@ -177,7 +224,11 @@ impl Sample {
     /// By variable, the share of iterations that read in it what the one before wrote.
     pub(super) fn chains(&self) -> BTreeMap<&'static str, f64> {
         let share = |(&name, &count)| (name, count as f64 / self.followers as f64);
-        self.chained.iter().map(share).collect()
+        let chained = self
+            .chained
+            .iter()
+            .filter(|_| self.followers >= LEAST_FOLLOWERS);
+        chained.map(share).collect()
     }
 }
 

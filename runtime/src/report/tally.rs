@@ -3,15 +3,18 @@
 use super::conflicts::Conflicts;
 use super::replay::Replay;
 use super::sample::Sample;
-use super::{Cause, Prediction, Row, advice};
-use crate::record::Place;
-use crate::site::{Bar, Frozen, Hold, Names};
+use super::{Cause, Row, advice, prediction};
+use crate::record::{Allowance, Place};
+use crate::site::{Bar, Commit, Frozen, Hold, Names, Remark, Typed};
 use crate::stats::Stats;
 use forerun_stm::Abort;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-const CORES: [usize; 3] = [2, 8, 64];
+/// A repair that costs less than this share of a first run has skipped a pure prefix.
+const CHEAP_REPAIR: f64 = 0.5;
+/// The sites inside one gain if they save this share of its time, which is more than noise.
+const INNER_GAIN: f64 = 0.05;
 /// Fewer plain iterations than this say too little about their cost.
 const ENOUGH: u64 = 16;
 
@@ -49,7 +52,7 @@ impl Reason {
     }
 
     /// Whether more cores, or idle ones, would leave these iterations plain too.
-    fn is_final(self) -> bool {
+    pub(super) fn is_final(self) -> bool {
         matches!(
             self,
             Self::Barred(Bar::Refused(_)) | Self::Held(Hold::TooFine | Hold::TooShort)
@@ -64,11 +67,46 @@ pub(super) struct PlainRun {
     pub(super) time: f64,
 }
 
+/// What the committed tasks did together. Times are in seconds.
+#[derive(Default)]
+pub(super) struct Labour {
+    pub(super) iterations: u64,
+    pub(super) time: f64,
+    /// The part of that which was seen to go on tracking, and the part of that on clones.
+    pub(super) tracking: f64,
+    pub(super) copying: f64,
+    pub(super) reads: u64,
+    pub(super) writes: u64,
+}
+
+/// The episodes that a long task ended early, by cause.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Drops {
+    pub(crate) tracking: u64,
+    pub(crate) chained: u64,
+}
+
 #[derive(Default)]
 pub(crate) struct Tally {
     pub(crate) visits: u64,
     pub(crate) time: Duration,
+    /// The part of that which lay inside no other site.
+    pub(crate) outermost: Duration,
+    pub(crate) workers: usize,
     pub(crate) stats: Stats,
+    /// The committed iterations that the keeper ran itself.
+    pub(super) repaired: u64,
+    /// Some task has kept results for its repairs.
+    pub(crate) keeps_results: bool,
+    pub(super) labour: Labour,
+    pub(crate) drops: Drops,
+    /// By generator, the iterations that did not start where it was predicted to be.
+    pub(crate) misdraws: BTreeMap<&'static str, u64>,
+    /// It stands for a marked function that has no site.
+    pub(crate) is_siteless: bool,
+    /// Its plain copy has entered other sites, which have saved so many seconds.
+    pub(crate) has_inner: bool,
+    pub(crate) saved_inside: f64,
     /// The seconds that speculation has saved, if a governor has reckoned them, and whether it had
     /// a sample of the plain copy to go by.
     pub(crate) saved: Option<f64>,
@@ -76,6 +114,7 @@ pub(crate) struct Tally {
     pub(crate) peak_memory: usize,
     pub(crate) conflicts: Conflicts,
     pub(crate) sample: Sample,
+    pub(crate) allowance: Allowance,
     pub(crate) simulation: super::simulation::SimulationTally,
     /// Some task has split into tasks of its own.
     pub(crate) has_nested: bool,
@@ -85,8 +124,10 @@ pub(crate) struct Tally {
     pub(super) plain: Vec<PlainRun>,
     pub(super) stops: Vec<(Abort, u64)>,
     pub(super) frozen: Vec<Frozen>,
-    /// The variables that a Cargo feature would track better, each with that feature.
-    pub(super) unadapted: BTreeMap<&'static str, &'static str>,
+    pub(crate) remarks: &'static [(&'static str, Remark)],
+    pub(super) types: BTreeMap<&'static str, Typed>,
+    /// The variables that tasks may write.
+    pub(super) objects: BTreeSet<&'static str>,
 }
 
 impl Tally {
@@ -104,6 +145,19 @@ impl Tally {
         }
     }
 
+    pub(crate) fn committed(&mut self, commit: &Commit) {
+        self.repaired += (commit.committed - commit.kept) as u64;
+        let (labour, time, traffic) = (&mut self.labour, commit.took.as_secs_f64(), commit.traffic);
+        if commit.ran > 0 {
+            labour.iterations += commit.ran as u64;
+            labour.time += time;
+            labour.tracking += traffic.seconds().min(time);
+            labour.copying += traffic.copying.as_secs_f64().min(time);
+            labour.reads += traffic.reads as u64;
+            labour.writes += traffic.writes as u64;
+        }
+    }
+
     pub(crate) fn forced(&mut self, why: Abort) {
         match self.stops.iter_mut().find(|stop| stop.0 == why) {
             Some(stop) => stop.1 += 1,
@@ -112,7 +166,8 @@ impl Tally {
     }
 
     pub(crate) fn note_variables(&mut self, names: &Names) {
-        self.unadapted.extend(names.unadapted.iter().copied());
+        self.types.extend(names.types.iter().copied());
+        self.objects.extend(&names.objects);
         for variable in &names.frozen {
             if !self.frozen.contains(variable) {
                 self.frozen.push(*variable);
@@ -137,33 +192,42 @@ impl Tally {
     }
 
     /// The plain iterations whose reason is `wanted`, and their seconds.
-    fn plain_where(&self, wanted: impl Fn(Reason) -> bool) -> (u64, f64) {
+    pub(super) fn plain_where(&self, wanted: impl Fn(Reason) -> bool) -> (u64, f64) {
         let runs = self.plain.iter().filter(|run| wanted(run.reason));
         runs.fold((0, 0.0), |sum, run| {
             (sum.0 + run.iterations, sum.1 + run.time)
         })
     }
 
-    fn predict(&self, replay: &Replay) -> Vec<Prediction> {
-        let (fixed, serial) = match self.is_recursive {
-            true => (0, 0.0),
-            false => self.plain_where(Reason::is_final),
-        };
-        let iterations = (self.stats.committed + self.stats.plain).saturating_sub(fixed);
-        let parallel = iterations.max(1) as f64 * replay.plain;
-        let predict = |cores| Prediction {
-            cores,
-            speedup: (serial + parallel) / (serial + parallel / replay.speedup(cores)),
-            is_rough: self.has_nested,
-        };
-        CORES.map(predict).into()
+    /// The mean seconds of an iteration that ran plain though it might have been a task.
+    pub(super) fn plain_cost(&self) -> Option<f64> {
+        let is_fair = |reason| matches!(reason, Reason::Held(Hold::Measuring | Hold::Lost));
+        let (iterations, time) = self.plain_where(is_fair);
+        (iterations >= ENOUGH && !self.is_recursive).then(|| time / iterations as f64)
+    }
+
+    /// The plain time of an iteration over its time in a task, as the governor measured it.
+    fn measured_ratio(&self) -> Option<f64> {
+        let saved = self
+            .saved
+            .filter(|_| self.is_saving_measured && !self.is_recursive)?;
+        let episodes = self.time.as_secs_f64() - self.plain_where(|_| true).1;
+        let plain = (episodes + saved) / self.stats.committed as f64;
+        let tracked = self.labour.time / self.labour.iterations as f64;
+        Some(plain / tracked).filter(|ratio| ratio.is_normal() && *ratio > 0.0)
+    }
+
+    pub(super) fn gains_inside(&self) -> bool {
+        self.saved_inside > INNER_GAIN * self.time.as_secs_f64()
     }
 
     pub(super) fn row(&self, place: Place) -> Row {
-        let is_fair = |reason| matches!(reason, Reason::Held(Hold::Measuring | Hold::Lost));
-        let (iterations, time) = self.plain_where(is_fair);
-        let timed = (iterations >= ENOUGH && !self.is_recursive).then(|| time / iterations as f64);
-        let replay = Replay::new(self.sample.steps(), timed);
+        let replay = Replay::new(self.sample.steps(), self.measured_ratio());
+        let predicted = (replay.as_ref()).map(|replay| prediction::predict(self, replay));
+        let is_cheap = |replay: &Replay| self.keeps_results && replay.repair < CHEAP_REPAIR;
+        let was_plain = self.stats.committed + self.stats.rolled_back == 0
+            && self.stops.is_empty()
+            && !place.is_simulation;
         let plain = self.plain.iter();
         let stops = self.stops.iter();
         let mut row = Row {
@@ -172,14 +236,22 @@ impl Tally {
             line: place.line,
             visits: self.visits,
             time: self.time,
+            saved: self.saved.or(was_plain.then_some(0.0)),
+            is_saving_measured: self.is_saving_measured || self.saved.is_none() && was_plain,
             stats: self.stats,
+            repaired: self.repaired,
             peak_memory: self.peak_memory,
             plain: causes(plain.map(|run| (run.reason.describe(), run.iterations))),
             in_order: causes(stops.map(|&(why, count)| (self.describe_stop(why), count))),
             conflicts: self.conflicts.list(&self.sample.chains()),
-            predictions: replay.as_ref().map_or(Vec::new(), |r| self.predict(r)),
+            predictions: predicted.clone().and_then(Result::ok).unwrap_or_default(),
             trusted: self.trusted.to_vec(),
             advice: Vec::new(),
+            place,
+            outermost: self.outermost,
+            saved_inside: self.saved_inside,
+            has_cheap_repairs: replay.as_ref().is_some_and(is_cheap),
+            why_unpredicted: predicted.and_then(Result::err),
             is_simulation: place.is_simulation,
             is_recursive: self.is_recursive,
         };

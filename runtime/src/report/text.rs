@@ -5,6 +5,8 @@ use std::fmt::{self, Display, Formatter};
 
 const WIDTH: usize = 100;
 const LABEL: usize = 14;
+/// With this share of the iterations repaired, the rest cannot have gained much.
+const NEARLY_ALL: f64 = 0.9;
 
 /// With commas between the thousands.
 fn grouped(number: u64) -> String {
@@ -64,11 +66,14 @@ fn wrap(text: &str) -> Vec<String> {
 
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str("forerun report")?;
-        if self.rows.is_empty() {
-            f.write_str(": no site or simulation has run")?;
-        }
-        self.rows.iter().try_for_each(|row| write!(f, "\n\n{row}"))
+        write!(f, "forerun report: {}", self.summary())?;
+        self.rows
+            .iter()
+            .try_for_each(|row| write!(f, "\n\n{row}"))?;
+        self.notes().try_for_each(|(heading, advice)| {
+            write!(f, "\n\n{heading}")?;
+            section(f, "advice", wrap(advice))
+        })
     }
 }
 
@@ -98,7 +103,22 @@ impl Display for Row {
                 .into_iter()
                 .chain(self.is_recursive.then(|| note.into())),
         )?;
-        section(f, "speculative", [part(stats.committed)])?;
+        section(f, "time", self.savings())?;
+        let speculative = match self.is_simulation || stats.committed == 0 {
+            true => part(stats.committed),
+            false => format!(
+                "{}, of which {} ran again at commit, on one thread",
+                part(stats.committed),
+                grouped(self.repaired)
+            ),
+        };
+        let verdict = match self.has_cheap_repairs {
+            true => "so only the calls whose results were kept ran in parallel",
+            false => "so next to nothing ran in parallel",
+        };
+        let is_serial = self.repaired as f64 > NEARLY_ALL * stats.committed as f64;
+        let verdict = is_serial.then(|| verdict.into());
+        section(f, "speculative", [speculative].into_iter().chain(verdict))?;
         let cause = |cause: &Cause| format!("{}: {}", grouped(cause.count), cause.what);
         let because = |one| format!("  {}", cause(one));
         let reasons = self.plain.iter().map(because);
@@ -138,6 +158,12 @@ impl Display for Row {
             let caveat = first.is_rough.then(|| caveat.into());
             section(f, "predicted", [line].into_iter().chain(caveat))?;
         }
+        let why_not = self.why_unpredicted.iter();
+        section(
+            f,
+            "predicted",
+            why_not.flat_map(|why| wrap(&format!("nothing: {why}"))),
+        )?;
         (self.advice.iter()).try_for_each(|advice| section(f, "advice", wrap(advice)))
     }
 }

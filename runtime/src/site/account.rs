@@ -72,15 +72,20 @@ impl Account {
     }
 
     /// The review of a task begins, which threw away `restarted` iterations as it ran.
-    pub(crate) fn reviewing(&mut self, review: &Review<'_, '_>, restarted: usize) {
+    pub(crate) fn reviewing(
+        &mut self,
+        review: &Review<'_, '_>,
+        restarted: usize,
+        keeps_results: bool,
+    ) {
         if let Some(recorder) = &mut self.recorder {
-            recorder.reviewing(review, restarted);
+            recorder.reviewing(review, restarted, keeps_results);
         }
     }
 
     /// The iteration that is number `at` of the task to commit is about to be repaired.
     pub(crate) fn violated(&mut self, review: &Review<'_, '_>, violation: Violation, at: usize) {
-        if let (Some(recorder), Violation::Read(line)) = (&self.recorder, violation) {
+        if let (Some(recorder), Violation::Read(line)) = (&mut self.recorder, violation) {
             recorder.blame(review, line, at, 1);
         }
     }
@@ -89,6 +94,13 @@ impl Account {
     pub(crate) fn repaired(&mut self, review: &mut Review<'_, '_>, at: usize, is_surprise: bool) {
         if let Some(recorder) = &mut self.recorder {
             recorder.repaired(review, at, is_surprise);
+        }
+    }
+
+    /// An iteration did not start where the backbone was predicted to be.
+    pub(crate) fn mispredicted(&mut self) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.mispredicted();
         }
     }
 

@@ -4,6 +4,7 @@ mod account;
 pub(crate) mod gate;
 mod governor;
 mod pace;
+mod remark;
 mod scope;
 mod tenure;
 mod thrift;
@@ -13,8 +14,9 @@ pub(crate) use account::{Account, Commit, Verdict};
 pub use gate::Pass;
 pub(crate) use governor::Hold;
 pub use pace::Pace;
+pub use remark::Remark;
 pub use scope::{Form, Scope, Tracked};
-pub(crate) use scope::{Frost, Frozen, Names};
+pub(crate) use scope::{Frost, Frozen, Names, Typed};
 pub(crate) use tenure::Tenure;
 pub(crate) use visit::Bar;
 
@@ -78,6 +80,8 @@ pub struct Site {
     traits: Traits,
     /// The functions outside the crate that it takes to have no effects.
     pub(crate) trusted: &'static [&'static str],
+    /// Each with the name of its variable, or with none for the loop's items.
+    pub(crate) remarks: &'static [(&'static str, Remark)],
     learning: Mutex<Learning>,
     /// Episodes in which the caller has waited for a helper to start.
     handed_over: AtomicU32,
@@ -99,6 +103,7 @@ impl Site {
             line,
             traits: Traits::of(kind),
             trusted: &[],
+            remarks: &[],
             learning: Mutex::new(Learning {
                 record: Record::NEW,
                 purse: Purse::NEW,
@@ -123,6 +128,12 @@ impl Site {
 
     fn learn<R>(&self, change: impl FnOnce(&mut Learning) -> R) -> R {
         change(&mut self.learning.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Says what the report may need to know of its variables.
+    pub const fn remarking(mut self, remarks: &'static [(&'static str, Remark)]) -> Self {
+        self.remarks = remarks;
+        self
     }
 
     /// Names the outside functions that the site trusts.

@@ -26,24 +26,18 @@ pub(crate) struct Names {
     /// The objects, by number.
     pub(crate) objects: Vec<&'static str>,
     pub(crate) frozen: Vec<Frozen>,
-    /// The variables that a Cargo feature would track better, each with that feature.
-    pub(crate) unadapted: Vec<(&'static str, &'static str)>,
+    /// The types of the variables that are tracked, or kept from tasks.
+    pub(crate) types: Vec<(&'static str, Typed)>,
+    /// The generators whose draws are predicted, each with its address.
+    pub(crate) generators: Vec<(&'static str, usize)>,
 }
 
-/// How the names of some types start, the feature for them, and whether that is on.
-const FEATURES: [(&str, &str, bool); 7] = [
-    ("rand::", "rand", cfg!(feature = "rand")),
-    ("rand_", "rand", cfg!(feature = "rand")),
-    ("chacha20::", "rand", cfg!(feature = "rand")),
-    ("indexmap::", "indexmap", cfg!(feature = "indexmap")),
-    ("nalgebra::", "nalgebra", cfg!(feature = "nalgebra")),
-    ("ndarray::", "ndarray", cfg!(feature = "ndarray")),
-    (
-        "petgraph::graph_impl::Graph",
-        "petgraph",
-        cfg!(feature = "petgraph"),
-    ),
-];
+/// What is known of a variable's type.
+#[derive(Clone, Copy)]
+pub(crate) struct Typed {
+    pub(crate) ty: &'static str,
+    pub(crate) is_sync: Option<bool>,
+}
 
 /// A variable that the body may change, but that tasks can only read.
 #[derive(Clone, Copy, PartialEq)]
@@ -82,19 +76,26 @@ impl<'e> Scope<'e> {
         (self.memory, self.names, self.tenure)
     }
 
+    pub(crate) fn note_type(
+        &mut self,
+        name: &'static str,
+        ty: &'static str,
+        is_sync: Option<bool>,
+    ) {
+        self.names.types.push((name, Typed { ty, is_sync }));
+    }
+
+    /// The draws of the generator at this address are predicted.
+    pub(crate) fn note_generator(&mut self, name: &'static str, address: usize) {
+        self.names.generators.push((name, address));
+    }
+
     fn named<S: ?Sized, F>(
         &mut self,
         name: &'static str,
         handle: Option<Handle<S, F>>,
     ) -> Tracked<S, F> {
-        let is_missing =
-            |feature: &&(&str, &str, bool)| !feature.2 && type_name::<S>().starts_with(feature.0);
-        (self.names.unadapted).extend(
-            FEATURES
-                .iter()
-                .find(is_missing)
-                .map(|feature| (name, feature.1)),
-        );
+        self.note_type(name, type_name::<S>(), None);
         self.names.objects.resize(self.memory.objects(), name);
         Tracked(handle.ok_or(name))
     }

@@ -69,7 +69,7 @@ impl Visit {
             _ => None,
         };
         let is_recorded = core.outputs.are_wanted() && bar != Some(Bar::InsideTask);
-        let recorder = is_recorded.then(|| VisitRecorder::new(&core.outputs, site));
+        let recorder = is_recorded.then(|| VisitRecorder::new(&core, site));
         let (record, thrift) = site.learn(|learnt| (learnt.record, learnt.thrift));
         let workers = core.settings.workers();
         let governor = (mode == Mode::Auto && bar.is_none())
@@ -198,7 +198,7 @@ impl Visit {
         let ending = stack::with_room(|| run(plan));
         self.account.stats.add(&crew.1.counts());
         if let Some(recorder) = &mut self.account.recorder {
-            recorder.end_episode(ending, &self.account.stats, crew.1.has_nested());
+            recorder.end_episode(ending, &self.account.stats, &crew.1);
             // Passes that tasks have left would let the plain copy's calls go uncounted.
             self.core.count_passes();
         }

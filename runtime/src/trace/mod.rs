@@ -10,6 +10,7 @@ mod track;
 pub(crate) use track::Work;
 
 use crate::record::{Place, Registry, lock};
+use crate::report::Tally;
 use crate::settings::warn;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
@@ -42,6 +43,8 @@ pub(crate) struct Trace {
     format: Format,
     epoch: Instant,
     tracks: Registry<Track>,
+    /// The tallies that a page sums up. The first is for the runtimes that keep no report.
+    tallies: Mutex<Vec<Arc<Registry<Tally>>>>,
     /// Some site found no room.
     is_crowded: AtomicBool,
     /// On a cluster, the first worker of this rank.
@@ -69,9 +72,26 @@ impl Trace {
             format,
             epoch: Instant::now(),
             tracks: Registry::new(TRACKS),
+            tallies: Mutex::new(vec![Arc::new(Registry::new(usize::MAX))]),
             is_crowded: AtomicBool::new(false),
             first_worker: AtomicU32::new(0),
         }
+    }
+
+    /// The tallies that a runtime with this trace must keep, if its report has these.
+    pub(crate) fn draw_on(
+        &self,
+        report: Option<Arc<Registry<Tally>>>,
+    ) -> Option<Arc<Registry<Tally>>> {
+        let Format::Page = self.format else {
+            return report;
+        };
+        let mut all = lock(&self.tallies);
+        let tallies = report.unwrap_or_else(|| all[0].clone());
+        if !all.iter().any(|known| Arc::ptr_eq(known, &tallies)) {
+            all.push(tallies.clone());
+        }
+        Some(tallies)
     }
 
     pub(crate) fn open(&self, place: Place) -> Option<Tracer> {

@@ -10,6 +10,9 @@ const SHARES = ["committed", "wasted", "review", "plain"];
 // Places from here on are hashes of keys.
 const HASHES = 2 ** 40;
 
+// The pixels between two labels of keys.
+const LABEL = 14;
+
 const tip = document.getElementById("tip");
 const style = getComputedStyle(document.documentElement);
 const colour = name => style.getPropertyValue(`--${name}`);
@@ -213,7 +216,9 @@ function bandsOf(track) {
     const head = places.length < all.length || !places.length ? ROW : 0;
     const height = head + (places.length ? Math.max(90, 240 / track.objects.length) : 0);
     top += height + 4;
-    return { name, top: top - height - 4, head, height, range: places.length ? extent(places) : null };
+    const seen = new Set(places);
+    const keys = new Map(track.labels.filter(([owner, hash]) => owner === name && seen.has(hash)).map(label => label.slice(1)));
+    return { name, keys, top: top - height - 4, head, height, range: places.length ? extent(places) : null };
   });
 }
 
@@ -225,13 +230,15 @@ function paintSpaceTime(chart, track, bands) {
     const middle = band.top + (band.height + (band.range ? band.head : 0)) / 2;
     chart.margin(band.name, middle, "ink");
     if (band.head && band.range) chart.margin("whole or length", y(band, null));
-    if (band.range?.[1] >= HASHES) chart.margin("by hash of key", middle + 15);
+    if (band.range?.[1] >= HASHES) chart.margin(band.keys.size ? "by key" : "by hash of key", middle + 15);
     else band.range?.forEach(place => chart.margin(amount(place), y(band, place)));
   }
   chart.inside(() => {
     const inks = [colour("read"), colour("write")];
     for (const [object, place, time, isWrite] of track.accesses.toSorted((a, b) => a[3] - b[3])) {
-      chart.box(inks[isWrite], chart.x(time) - 1, y(bands[object], place) - 1, 2, 2);
+      const band = bands[object], cx = chart.x(time), cy = y(band, place), key = band.keys.get(place);
+      chart.box(inks[isWrite], cx - 1, cy - 1, 2, 2);
+      if (key) chart.targets.push({ x: cx - 4, y: cy - 4, width: 8, height: 8, text: `${band.name}: key ${key}` });
     }
     chart.pen.beginPath();
     for (const [object, place, time, what] of track.violations) {
@@ -244,6 +251,17 @@ function paintSpaceTime(chart, track, bands) {
       chart.targets.push({ x: cx - 4, y: cy - 4, width: 8, height: 8, text });
     }
     Object.assign(chart.pen, { strokeStyle: colour("violation"), lineWidth: 1.3 }).stroke();
+    for (const band of bands) {
+      // Hashes rise towards the top. A key that has no room is left to its points.
+      let free = Infinity;
+      for (const [hash, key] of band.keys) {
+        const cy = y(band, hash);
+        if (cy > free) continue;
+        chart.box("#ffffffd9", chart.left, cy - LABEL / 2, chart.pen.measureText(key).width + 8, LABEL);
+        chart.text(key, chart.left + 4, cy, "left", "ink");
+        free = cy - LABEL;
+      }
+    }
   });
 }
 
@@ -284,8 +302,13 @@ function show(main, track) {
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const main = document.querySelector("main");
+const header = document.querySelector("header");
+add(header, "h2", data.summary);
+for (const [heading, advice] of data.findings) {
+  add(header, "h3", heading);
+  advice.forEach(text => add(header, "p", text));
+}
 if (data.cuts) add(main, "p", data.cuts, "cut");
-if (!data.tracks.length) add(main, "p", "No site or simulation has run.");
 const charts = data.tracks.map(track => show(main, track));
 // A scroll bar may have appeared since the first were drawn.
 charts.flat().forEach(chart => chart.draw());

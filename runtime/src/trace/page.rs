@@ -3,16 +3,43 @@
 use super::Trace;
 use super::json::{array, number, optional, string};
 use super::track::{Point, Track};
-use crate::record::Place;
+use crate::record::{Place, lock};
+use crate::report::{Report, Row};
 
 pub(super) fn render(trace: &Trace) -> String {
+    let sources = lock(&trace.tallies).clone();
+    let mut report = Report::new(sources.iter().map(|tallies| &**tallies));
+    let mut tracks = trace.tracks.map(|place, one| (place, track(place, one)));
+    if trace.cuts().is_none() {
+        // The shared report also has the sites of runtimes that write another trace.
+        (report.rows).retain(|row| tracks.iter().any(|track| track.0 == row.place));
+    }
+    tracks.sort_by_key(|track| report.rows.iter().position(|row| row.place == track.0));
+    let notes = report
+        .notes()
+        .map(|(heading, advice)| array([string(&heading), array([string(advice)])]));
     format!(
         include_str!("page.html"),
         style = include_str!("page.css"),
         script = include_str!("page.js"),
         cuts = optional(trace.cuts()),
-        tracks = array(trace.tracks.map(track)),
+        summary = string(&report.summary()),
+        findings = array(report.rows.iter().map(finding).chain(notes)),
+        tracks = array(tracks.into_iter().map(|track| track.1)),
     )
+}
+
+/// A heading with the row's time and what it saved, and its advice.
+fn finding(row: &Row) -> String {
+    let place = format!(
+        "{} at {}:{}, {:.1?}",
+        row.name, row.file, row.line, row.time
+    );
+    let heading = [vec![place], row.savings()].concat().join("; ");
+    array([
+        string(&heading),
+        array(row.advice.iter().map(|advice| string(advice))),
+    ])
 }
 
 fn point(point: &Point) -> String {
@@ -37,6 +64,9 @@ fn track(place: Place, track: &Track) -> String {
         accesses.map(|(at, is_write)| format!("[{},{}]", point(at), u8::from(*is_write)));
     let violations = track.violations.items().iter();
     let violations = violations.map(|one| format!("[{},{}]", point(&one.point), string(&one.what)));
+    let labels = track.labels.iter().filter(|(_, key)| !key.is_empty());
+    let labels =
+        labels.map(|((name, hash), key)| format!("[{},{hash},{}]", string(name), string(key)));
     let fields = [
         ("name", string(place.name)),
         ("place", string(&format!("{}:{}", place.file, place.line))),
@@ -53,6 +83,7 @@ fn track(place: Place, track: &Track) -> String {
             "objects",
             array(track.objects.0.iter().map(|name| string(name))),
         ),
+        ("labels", array(labels)),
         ("accesses", array(accesses)),
         ("violations", array(violations)),
     ];

@@ -7,12 +7,15 @@ use super::profile::Profile;
 use super::thinned::Thinned;
 use crate::record::Footprint;
 use forerun_stm::Line;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::MutexGuard;
 use std::time::Instant;
 
 const SPANS: usize = 20_000;
 const LANES: usize = 64;
+/// The keys of maps that are labelled. Each runs the user's `Debug`, and a chart has room for few.
+const LABELS: usize = 512;
 /// Plain stretches that are closer than this are one span.
 const SEAM: f64 = 5.0;
 
@@ -83,6 +86,8 @@ pub(crate) struct Track {
     pub(super) cut_at: Option<f64>,
     pub(super) profile: Profile,
     pub(super) objects: Objects,
+    /// The keys of maps, by variable and hash. One that has no `Debug` is empty.
+    pub(super) labels: BTreeMap<(&'static str, u64), String>,
     /// Times, and GVT at each. The last is kept apart, so that thinning cannot drop it.
     gvt: Thinned<(f64, f64), 1024>,
     last_gvt: Option<(f64, f64)>,
@@ -217,6 +222,22 @@ impl<'a> Pen<'a> {
     pub(crate) fn violation(&mut self, name: &'static str, line: Line, ahead: usize, what: String) {
         let virtual_time = (self.track.iterations + ahead as u64) as f64;
         self.mark(name, line, virtual_time, || what.clone());
+    }
+
+    pub(crate) fn has_room_for_labels(&self) -> bool {
+        self.track.labels.len() < LABELS
+    }
+
+    pub(crate) fn wants_label(&self, name: &'static str, line: Line) -> bool {
+        let is_new = |hash| !self.track.labels.contains_key(&(name, hash));
+        self.has_room_for_labels() && matches!(line, Line::At(hash) if is_new(hash))
+    }
+
+    /// A line of a map is this key.
+    pub(crate) fn label(&mut self, name: &'static str, line: Line, key: String) {
+        if let Line::At(hash) = line {
+            self.track.labels.insert((name, hash), key);
+        }
     }
 
     /// An event of a simulation has committed.

@@ -1,20 +1,12 @@
 //! What a report blames, predicts and suggests.
 
 use crate::programs::{apart, chain, churn, work};
-use crate::{builder, has_two_cores, row_of};
+use crate::{assert_advice, builder, row_of};
 use forerun::report::Row;
 use forerun::{Mode, speculative};
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::Mutex;
-
-#[track_caller]
-fn assert_advice(row: &Row, words: &str) {
-    assert!(
-        row.advice.iter().any(|advice| advice.contains(words)),
-        "{row}"
-    );
-}
 
 #[test]
 fn a_chain_is_named_though_batches_hide_its_links() {
@@ -23,32 +15,28 @@ fn a_chain_is_named_though_batches_hide_its_links() {
     assert_eq!(row.conflicts[0].chained, 1.0);
     assert_advice(&row, "each iteration needs the one before");
     assert_advice(&row, "`cells`");
-    let cores: Vec<_> = row.predictions.iter().map(|one| one.cores).collect();
-    assert_eq!(cores, [2, 8, 64]);
-    assert!(row.to_string().contains("predicted"));
-}
-
-#[test]
-fn the_trials_of_mode_auto_are_enough_to_find_a_chain() {
-    let runtime = builder(Mode::Auto).report(true).build();
-    let expected = match has_two_cores() {
-        true => "each iteration needs the one before",
-        false => "two cores",
-    };
-    // On a busy machine a trial can end after one iteration.
-    let is_found = (0..200).any(|_| {
-        runtime.run(|| chain(&mut vec![1; 10_000]));
-        let advice = &runtime.report().unwrap().rows[0].advice;
-        advice.iter().any(|advice| advice.contains(expected))
-    });
-    assert!(is_found, "{}", runtime.report().unwrap());
 }
 
 #[test]
 fn independent_iterations_get_no_blame() {
     let row = row_of(Mode::Always, || apart(&mut [1; 3000]));
     assert!(row.conflicts.is_empty() && row.in_order.is_empty() && row.advice.is_empty());
-    assert_eq!(row.predictions.len(), 3);
+}
+
+#[test]
+fn a_range_is_a_chain_only_where_it_is_written() {
+    #[speculative]
+    fn extend(cells: &mut [u64], shift: usize) {
+        for i in 0..200 {
+            let start = i * shift;
+            let sum = cells[start..start + 1000].iter().fold(0, |sum, x| sum ^ x);
+            cells[1000 + i] = work(sum ^ i as u64);
+        }
+    }
+    let beside = row_of(Mode::Always, || extend(&mut [1; 1200], 0));
+    assert!(beside.conflicts.is_empty() && beside.advice.is_empty());
+    let over = row_of(Mode::Always, || extend(&mut [1; 1200], 1));
+    assert_advice(&over, "A slice or a scan of `cells`");
 }
 
 #[test]
@@ -148,34 +136,6 @@ fn a_statement_that_runs_in_order_is_named_with_its_line() {
     assert!(cause.what.contains("process::id") && cause.what.contains(&LINE.to_string()));
     assert_eq!(cause.count, 20);
     assert_advice(&row, "process::id");
-}
-
-#[test]
-fn a_variable_that_cannot_be_copied_is_named() {
-    // In its own module the call is not followed, so it uses all of the meter.
-    mod far {
-        pub struct Meter(pub u64);
-
-        impl Meter {
-            pub fn advance(&mut self) -> u64 {
-                self.0 += 1;
-                self.0
-            }
-        }
-    }
-    use far::Meter;
-
-    #[speculative]
-    fn measure(cells: &mut [u64], meter: &mut Meter) {
-        for i in 0..cells.len() {
-            if cells[i] > 0 {
-                cells[i] = meter.advance();
-            }
-        }
-    }
-    let row = row_of(Mode::Always, || measure(&mut [1; 50], &mut Meter(0)));
-    assert_eq!(row.in_order[0].what, "a write to `meter`");
-    assert_advice(&row, "Make its type Clone");
 }
 
 #[test]

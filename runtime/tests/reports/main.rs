@@ -4,6 +4,8 @@ mod advice;
 mod counts;
 mod environment;
 mod programs;
+mod remedies;
+mod savings;
 mod traces;
 
 use forerun::report::Row;
@@ -28,9 +30,12 @@ fn row_of<R>(mode: Mode, work: impl FnOnce() -> R) -> Row {
     report.rows.remove(0)
 }
 
-/// Mode auto speculates nothing on one core.
-fn has_two_cores() -> bool {
-    std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1)
+#[track_caller]
+fn assert_advice(row: &Row, words: &str) {
+    assert!(
+        row.advice.iter().any(|advice| advice.contains(words)),
+        "{row}"
+    );
 }
 
 /// A path with no file at it.

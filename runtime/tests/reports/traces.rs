@@ -103,9 +103,24 @@ fn the_page_holds_loops_and_simulations_and_keys_stay_text() {
     assert!(!page.contains("<img") && !page.contains("<!--") && !page.contains("://"));
     let (_, data) = page.split_once(r#"type="application/json">"#).unwrap();
     let data: Value = serde_json::from_str(data.split_once("</script>").unwrap().0).unwrap();
-    let [chain, apart, churn, gossip] = &data["tracks"].as_array().unwrap()[..] else {
-        panic!("three sites and a simulation ran");
-    };
+    let (tracks, findings) = (data["tracks"].as_array().unwrap(), &data["findings"]);
+    let name = |track: &Value| track["name"].as_str().unwrap().to_owned();
+    let [chain, apart, churn, gossip] = ["chain", "apart", "churn", "Gossip"].map(|wanted| {
+        tracks
+            .iter()
+            .find(|track| name(track).ends_with(wanted))
+            .unwrap()
+    });
+    for (n, track) in tracks.iter().enumerate() {
+        assert!(findings[n][0].as_str().unwrap().starts_with(&name(track)));
+    }
+    assert_eq!(data["summary"], "only mode auto measures the time saved");
+    assert!(
+        findings
+            .to_string()
+            .contains("each iteration needs the one before")
+    );
+    assert_eq!(churn["labels"][0][2], format!("{MARKUP:?}"));
     assert!(chain["cuts"].is_null() && apart["cuts"].is_string());
     let mut keys = churn["violations"].as_array().unwrap().iter();
     assert!(keys.any(|violation| violation[3] == format!("key {MARKUP:?}")));

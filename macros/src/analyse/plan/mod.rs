@@ -2,7 +2,9 @@
 
 mod sites;
 
-pub use sites::{Exit, Group, Inside, Isolation, Items, Loop, Part, Shape, Site, Source, Strand};
+pub use sites::{
+    Exit, Group, Inside, Isolation, Items, Loop, Part, Remark, Shape, Site, Source, Strand,
+};
 
 use super::Code;
 use super::place::Path;

@@ -10,7 +10,17 @@ pub struct Site {
     /// It is a few parts that may each be long, not a loop that can be timed.
     pub is_fork: bool,
     pub trusted: Vec<String>,
+    /// For the report, each with the name of its variable.
+    pub remarks: Vec<(String, Remark)>,
     pub shape: Shape,
+}
+
+/// The runtime's `Remark`, with nodes for lines.
+pub enum Remark {
+    Lacks(String),
+    Unclonable(String),
+    Handed(String, NodeId),
+    Inferred(String, NodeId),
 }
 
 impl Site {

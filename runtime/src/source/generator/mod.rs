@@ -10,6 +10,7 @@ mod known;
 pub use known::Known;
 
 use super::Backbone;
+use crate::record::misdrawn;
 use std::convert::Infallible;
 
 /// The most words that an iteration is found to draw.
@@ -132,7 +133,11 @@ impl<S: ?Sized, R: Replica<S>> Backbone for Option<Stream<'_, S, R>> {
 
     fn is_current(&self, state: &Option<R>) -> bool {
         let pair = self.as_ref().zip(state.as_ref());
-        pair.is_none_or(|(stream, copy)| stream.count.is_none() || stream.now.is_same(copy))
+        let wrong =
+            pair.filter(|(stream, copy)| stream.count.is_some() && !stream.now.is_same(copy));
+        wrong
+            .inspect(|(stream, _)| misdrawn(std::ptr::from_ref::<S>(stream.variable).addr()))
+            .is_none()
     }
 
     fn learn(&mut self, state: &Option<R>) {
