@@ -17,6 +17,7 @@ mod loops;
 mod mirror;
 mod parts;
 mod questions;
+mod remarks;
 mod sources;
 mod twin;
 
