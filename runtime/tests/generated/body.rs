@@ -64,7 +64,7 @@ pub struct Writer {
     /// The state that it has used.
     pub used: BTreeSet<&'static str>,
     pub has_marks: bool,
-    /// The function's call of itself, if it has yet to make it.
+    /// The template of the function's call of itself, if it has yet to make it.
     pub recursion: Option<String>,
     pub variables: usize,
 }
@@ -141,11 +141,8 @@ impl Writer {
             3 if scope.can_jump => self.pick(&[JUMPS], scope),
             4 | 5
                 if scope.inside != Inside::Closure
-                    && let Some(call) = self.recursion.take() =>
+                    && let Some(template) = self.recursion.take() =>
             {
-                let template = format!(
-                    "let #V = if depth > 0 && mix(#E) % 8 == 0 {{ {call}? }} else {{ 1 }};"
-                );
                 return self.fill(&template, scope);
             }
             _ => self.pick(&[SIMPLE, &topic::all(|it| it.simple)], scope),

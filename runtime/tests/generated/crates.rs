@@ -1,4 +1,5 @@
-//! The generators and collections of other crates, which Cargo features track.
+//! The generators and collections of other crates, which Cargo features track. Their callees are
+//! in `outside.rs`.
 
 use crate::topic::{Topic, Variable};
 
@@ -18,6 +19,9 @@ const VARIABLES: &[Variable] = &[
     generator("StdRng", "StdRng::seed_from_u64(SEED)").lent("impl Rng"),
     generator("SmallRng", "SmallRng::seed_from_u64(SEED)"),
     generator("SmallRng", "SmallRng::seed_from_u64(SEED)").lent("impl Rng"),
+    generator("ChaCha8Rng", "ChaCha8Rng::seed_from_u64(SEED)"),
+    generator("ChaCha12Rng", "ChaCha12Rng::seed_from_u64(SEED)").lent("impl Rng"),
+    generator("ChaCha20Rng", "ChaCha20Rng::seed_from_u64(SEED)"),
     Variable::new("plane", "Array2<u64>", "plane(false)").shown("listed(@.iter())"),
     Variable::new("plane", "Array2<u64>", "plane(true)").shown("listed(@.iter())"),
     Variable::new("vector", "Array1<u64>", "Array1::from_vec(row(4))").shown("listed(@.iter())"),
@@ -75,6 +79,21 @@ const SIMPLE: &[&str] = &[
     "{ let x = #E; scatter(cells, &mut $*draws, x); }",
     "{ let k = at(#E, 60); cells[k..k + 4].shuffle(&mut $*draws); }",
     "let #V = { let mut bytes = [0; 5]; $draws.fill_bytes(&mut bytes); u64::from(bytes[4]) };",
+    // In closures.
+    "let #V = { let mut draw = |bound: u64| $draws.random_range(0..bound); draw(9) + draw(999) };",
+    "let #V = (0..#n).map(|_| $draws.random_range(0..99u64)).sum::<u64>();",
+    "let #V = check(#E).unwrap_or_else(|_| $draws.next_u64() >> 40);",
+    "let #V = twice(|| u64::from($draws.next_u32()));",
+    // Below a length.
+    "{ let k = $draws.random_range(0..cells.len()); cells[k] ^= #E; }",
+    "let #V = sample(cells, &mut $*draws);",
+    "let #V = cells.choose(&mut $*draws).map_or(0, |x| *x);",
+    "let #V = $arena[$draws.random_range(0..$arena.len())];",
+    "let #V = sample(&$*arena, &mut $*draws);",
+    "let #V = { let id = $arena.len(); let x = $arena[$draws.random_range(0..id)]; $arena.push(mix(x)); id as u64 };",
+    "{ let k = $draws.random_range(0..$arena.len()); if k > 2 { $arena.swap_remove(k); } else { $arena.push(k as u64); } }",
+    "{ let y = $draws.random_range(0..$board.len()); let k = $draws.random_range(0..$board[y].len()); $board[y][k] /= 2; }",
+    "{ let n = NodeIndex::new($draws.random_range(0..$graph.node_count())); $graph[n] += 1; }",
     // ndarray and nalgebra.
     "{ let (y, x) = (at(#E, 5), #E); $plane[[y, at(x, 4)]] = x; }",
     "{ let (y, k) = (at(#E, 5), at(#E, 4)); $plane[(y, k)] += 1; }",
@@ -113,5 +132,6 @@ const SIMPLE: &[&str] = &[
 
 const COMPOUND: &[&str] = &[
     "if $draws.random::<f64>() < 0.8 { #B }",
+    "for _ in 0..$draws.random_range(1..3) { #S }",
     "match $draws.random_range(0..3u8) { 0 => { #S } 1 => { $draws.next_u64(); } _ => {} }",
 ];

@@ -4,6 +4,7 @@ use crate::body::{Choices, Path, Writer};
 use crate::grammar::{COMPOUND, FIELDS, LOCALS, LOOPS};
 use crate::shapes::{CHAINS, LINES, NESTS, READERS};
 use crate::topic::{self, Variable};
+use crate::{crates, guesses};
 use std::collections::BTreeSet;
 
 /// How a function reaches the fields of the prelude's `State`, and its own variables.
@@ -35,12 +36,25 @@ fn local(field: &str) -> Option<&'static str> {
 }
 
 impl<'a> Function<'a> {
-    fn new(name: &'a str, seed: u64, reads_lines: bool, choices: &mut Choices) -> Self {
+    fn new(
+        name: &'a str,
+        seed: u64,
+        reads_lines: bool,
+        has_crates: bool,
+        choices: &mut Choices,
+    ) -> Self {
         let (mut fields, mut variables) = (Vec::new(), Vec::new());
-        for _ in 0..=choices.below(4) {
-            match choices.below(2) {
-                0 => fields.push(choices.one_of(FIELDS)),
-                _ => variables.push(choices.one_of(&topic::all(|it| it.variables))),
+        // Few functions may use other crates, so each of those has a variable of theirs.
+        variables.extend(has_crates.then(|| choices.one_of(crates::TOPIC.variables)));
+        // A generator often has a changing length to draw below.
+        if variables.iter().any(|it| it.name == "draws") && choices.below(2) == 0 {
+            variables.push(guesses::ARENA);
+        }
+        for _ in variables.len()..=choices.below(4) {
+            match choices.below(4) {
+                0 | 1 => fields.push(choices.one_of(FIELDS)),
+                2 if has_crates => variables.push(choices.one_of(crates::TOPIC.variables)),
+                _ => variables.push(choices.one_of(&topic::variables())),
             }
         }
         variables.extend(reads_lines.then(|| choices.one_of(READERS)));
@@ -174,7 +188,7 @@ impl<'a> Function<'a> {
 }
 
 /// A function called `name` of the type that the prelude expects, with its attributes.
-pub fn function(name: &str, seed: u64) -> String {
+pub fn function(name: &str, seed: u64, has_crates: bool) -> String {
     let mut choices = Choices::new(seed);
     let has_marks = choices.below(4) == 0;
     let shapes = match (has_marks, choices.below(10)) {
@@ -185,12 +199,19 @@ pub fn function(name: &str, seed: u64) -> String {
         _ => LOOPS,
     };
     let template = choices.one_of(shapes);
-    let mut function = Function::new(name, seed, shapes == LINES, &mut choices);
+    let mut function = Function::new(name, seed, shapes == LINES, has_crates, &mut choices);
     // A loop over lines holds a part of `own`, and a chain in a recursion is no loop.
     let may_recurse = function.reach == Reach::Parameter && shapes != LINES && shapes != CHAINS;
     let own = if function.has_struct { "own, " } else { "" };
-    let recursion = (may_recurse && choices.below(2) == 0)
-        .then(|| format!("{name}_inner(state, {own}cells, depth - 1)"));
+    // A nest has hundreds of iterations. Two levels of calls make millions, which looks like a hang.
+    let (condition, depth) = match shapes == NESTS {
+        true => ("#R", "0"),
+        false => ("mix(#E) % 8 == 0", "depth - 1"),
+    };
+    let recursion = (may_recurse && choices.below(2) == 0).then(|| {
+        let call = format!("{name}_inner(state, {own}cells, {depth})");
+        format!("let #V = if depth > 0 && {condition} {{ {call}? }} else {{ 1 }};")
+    });
     let mut writer = Writer {
         choices,
         paths: function.paths().collect(),

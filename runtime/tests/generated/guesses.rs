@@ -9,6 +9,9 @@ pub const TOPIC: Topic = Topic {
     compound: COMPOUND,
 };
 
+/// A list that is never empty, and whose length changes.
+pub const ARENA: Variable = Variable::new("arena", "Vec<u64>", "vec![7]");
+
 const VARIABLES: &[Variable] = &[
     Variable::new("loads", "Vec<u64>", "vec![1000; 5]"),
     Variable::new("level", "u64", "1000"),
@@ -16,7 +19,7 @@ const VARIABLES: &[Variable] = &[
     Variable::new("zeros", "[f32; 4]", "[-0.0, 0.0, -0.0, 0.1]"),
     Variable::new("zero", "f64", "-0.0"),
     Variable::new("flags", "Vec<Flag>", "vec![Flag::default(); 4]"),
-    Variable::new("arena", "Vec<u64>", "vec![7]"),
+    ARENA,
     Variable::new("arena", "Vec<u64>", "(0..70).collect()"),
     Variable::new("forest", "Vec<Hub>", "vec![Hub::new(0)]"),
 ];

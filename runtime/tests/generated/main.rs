@@ -2,7 +2,8 @@
 //! results, output, panics, drops and warnings. `.ci/generated.sh` runs it.
 //!
 //! Function number `n` of a run depends only on `SEED + n`, so `generated.sh 1 SEED` repeats it.
-//! The arguments are the count, the seed, and the flags with which rustc finds the libraries.
+//! The arguments are the count, the seed, and the flags with which rustc finds Forerun without
+//! features. After `--crates` come the flags for Forerun with features, and for their crates.
 
 mod body;
 mod crates;
@@ -11,6 +12,7 @@ mod grammar;
 mod guesses;
 mod nested;
 mod shapes;
+mod structs;
 mod topic;
 
 use std::collections::BTreeSet;
@@ -20,7 +22,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 use std::{env, fs};
 
-/// The functions that are compiled together.
+/// The functions that are compiled together. A chunk ends at a multiple of this, so that a seed is
+/// compiled alike in every run.
 const CHUNK: u64 = 50;
 
 type Fallible<T> = Result<T, Box<dyn Error>>;
@@ -47,16 +50,31 @@ struct Chunk {
 }
 
 impl Chunk {
+    fn number(&self) -> u64 {
+        self.seeds.start / CHUNK
+    }
+
+    /// One chunk in four uses other crates, which are slow to compile. Its place among the four
+    /// moves on, so that it meets each edition with and without overflow checks.
+    fn has_crates(&self) -> bool {
+        self.number() % 4 == self.number() / 4 % 4
+    }
+
     fn write(&self) -> Fallible<()> {
         let names: Vec<String> = self.seeds.clone().map(|seed| format!("f{seed}")).collect();
         let functions = names.iter().zip(self.seeds.clone());
         let functions: String = functions
-            .map(|(name, seed)| function::function(name, seed))
+            .map(|(name, seed)| function::function(name, seed, self.has_crates()))
             .collect();
         let text = format!(
-            "{}{}{functions}pub const ALL: &[Function] = &[{}];\n",
+            "{}{}{}{functions}pub const ALL: &[Function] = &[{}];\n",
             include_str!("callees.rs"),
             include_str!("parts.rs"),
+            if self.has_crates() {
+                include_str!("outside.rs")
+            } else {
+                ""
+            },
             names.join(", ")
         );
         let plain = text
@@ -75,7 +93,7 @@ impl Chunk {
     /// The compiler's errors, or else the warnings that only the marked file gets. The edition,
     /// overflow checks and clippy take turns.
     fn compile(&self, libraries: &[String]) -> Fallible<Vec<String>> {
-        let number = self.seeds.start / CHUNK;
+        let number = self.number();
         let output = Command::new(if number % 3 == 2 {
             "clippy-driver"
         } else {
@@ -87,6 +105,7 @@ impl Chunk {
             "--error-format=short",
             "-Wclippy::pedantic",
             "--cap-lints=warn",
+            "-Cstrip=debuginfo",
             "--edition",
             ["2021", "2024"][number as usize % 2],
         ])
@@ -181,13 +200,21 @@ fn main() -> Fallible<ExitCode> {
         println!("generated: nothing to do; run .ci/generated.sh [COUNT] [SEED]");
         return Ok(ExitCode::SUCCESS);
     };
+    let split = libraries.iter().position(|flag| flag == "--crates");
+    let split = split.ok_or("no flags after --crates")?;
+    let (bare, with_crates) = (&libraries[..split], &libraries[split + 1..]);
     let (count, first): (u64, u64) = (count.parse()?, seed.parse()?);
     let end = first.checked_add(count).ok_or("the seeds end past 2^64")?;
     let mut tally = Tally::default();
-    for start in (first..end).step_by(CHUNK as usize) {
+    for start in (first..end).filter(|&seed| seed == first || seed % CHUNK == 0) {
         let chunk = Chunk {
-            seeds: start..end.min(start.saturating_add(CHUNK)),
+            seeds: start..end.min(start.saturating_add(CHUNK - start % CHUNK)),
             folder: Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("generated-{start}")),
+        };
+        let libraries = if chunk.has_crates() {
+            with_crates
+        } else {
+            bare
         };
         let faults = chunk
             .check(libraries, &mut tally)

@@ -1,13 +1,5 @@
 // The types and callees of the topics and shapes. It is compiled as text, after `callees.rs`.
 
-use indexmap::{IndexMap, IndexSet};
-use nalgebra::{DMatrix, DVector};
-use ndarray::{Array1, Array2, ShapeBuilder};
-use petgraph::graph::{DiGraph, EdgeIndex, Graph, NodeIndex, UnGraph};
-use petgraph::visit::EdgeRef;
-use rand::rngs::{SmallRng, StdRng};
-use rand::seq::SliceRandom;
-use rand::{Rng, RngExt, SeedableRng};
 use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader, Cursor, Read};
 
@@ -56,22 +48,48 @@ impl PartialEq for Near {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 struct Flag { is_set: bool, near: Near }
 
-fn roll(draws: &mut impl Rng) -> u64 { draws.random_range(1..=6) }
-fn scatter<R: Rng + ?Sized>(cells: &mut [u64], draws: &mut R, x: u64) { if x % 8 > 0 { cells[draws.random_range(0..64)] = x; } }
+/// A matrix in one piece, whose index gives a row.
+#[derive(Clone, Debug)]
+struct Sheet<T> { width: usize, items: Vec<T> }
 
-fn plane(is_by_column: bool) -> Array2<u64> { Array2::from_shape_vec((5, 4).set_f(is_by_column), (0..20).collect()).unwrap() }
-fn blur(plane: &mut Array2<u64>, x: u64) { plane[[at(x, 5), 1]] = mix(plane[[at(x / 5, 5), 2]]); }
-fn listed<'a>(items: impl Iterator<Item = &'a u64>) -> Vec<u64> { items.copied().collect() }
-fn matrix() -> DMatrix<u64> { DMatrix::from_vec(5, 4, (0..20).collect()) }
-fn node(x: u64) -> NodeIndex { NodeIndex::new(at(x, 8)) }
-fn edge(x: u64) -> EdgeIndex { EdgeIndex::new(at(x, 14)) }
-
-fn network<T: petgraph::EdgeType>() -> Graph<u64, u64, T> {
-    let mut graph = Graph::default();
-    for x in 0..8 { graph.add_node(x); }
-    for x in 0..14 { graph.add_edge(node(x), node(mix(x)), x); }
-    graph
+impl<T> std::ops::Index<usize> for Sheet<T> {
+    type Output = [T];
+    fn index(&self, y: usize) -> &[T] { &self.items[y * self.width..(y + 1) * self.width] }
 }
+
+impl<T> std::ops::IndexMut<usize> for Sheet<T> {
+    fn index_mut(&mut self, y: usize) -> &mut [T] { &mut self.items[y * self.width..][..self.width] }
+}
+
+fn sheet() -> Sheet<u64> { Sheet { width: 3, items: (0..15).collect() } }
+
+/// A matrix in rows.
+#[derive(Clone, Debug)]
+struct Ragged(Vec<Vec<u64>>);
+
+impl std::ops::Index<usize> for Ragged {
+    type Output = Vec<u64>;
+    fn index(&self, y: usize) -> &Vec<u64> { &self.0[y] }
+}
+
+impl std::ops::IndexMut<usize> for Ragged {
+    fn index_mut(&mut self, y: usize) -> &mut Self::Output { &mut self.0[y] }
+}
+
+#[derive(Clone, Debug)]
+struct Land { hub: Hub, towns: Vec<Hub>, sheet: Sheet<u64> }
+
+impl Land {
+    fn new(x: u64) -> Self { Self { hub: Hub::new(x), towns: (x..x + 4).map(Hub::new).collect(), sheet: sheet() } }
+    fn town(&mut self, x: u64) -> &mut Hub { &mut self.towns[at(x, 4)] }
+    fn trade(&mut self, x: u64) { self.town(x).load = self.sheet[at(x, 5)][1]; self.hub.link(x); }
+}
+
+/// It is not `Clone`, so only its fields can be copied.
+#[derive(Debug)]
+struct World { home: Land, lands: Vec<Land>, turns: u64 }
+
+fn world() -> World { World { home: Land::new(9), lands: (0..3).map(Land::new).collect(), turns: 0 } }
 
 fn number(text: &str) -> u64 { text.bytes().fold(0, |all, byte| mix(all + u64::from(byte))) }
 

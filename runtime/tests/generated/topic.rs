@@ -1,6 +1,6 @@
 //! State that only the functions which use it declare, with the templates that mention it.
 
-use crate::{crates, guesses, nested};
+use crate::{crates, guesses, nested, structs};
 
 /// A variable of one function. Several may share a name, if the same templates fit them.
 #[derive(Clone, Copy)]
@@ -43,8 +43,17 @@ pub struct Topic {
     pub compound: &'static [&'static str],
 }
 
+/// The topics that need no other crate.
+const STANDARD: [Topic; 3] = [nested::TOPIC, structs::TOPIC, guesses::TOPIC];
+
+/// The variables that any function may declare.
+pub fn variables() -> Vec<Variable> {
+    let lists = STANDARD.iter().map(|it| it.variables);
+    lists.flatten().copied().collect()
+}
+
 /// One list of every topic, joined.
 pub fn all<T: Copy + 'static>(list: fn(&Topic) -> &'static [T]) -> Vec<T> {
-    let topics = [nested::TOPIC, guesses::TOPIC, crates::TOPIC];
-    topics.iter().flat_map(list).copied().collect()
+    let topics = STANDARD.iter().chain([&crates::TOPIC]);
+    topics.flat_map(list).copied().collect()
 }
