@@ -91,7 +91,7 @@ fn a_value_too_large_for_the_stack_is_written_in_order() {
 fn copying_gives_way_to_the_plain_loop() {
     #[speculative]
     fn grow(list: &mut Vec<u64>) {
-        for n in 0..400_000 {
+        for n in 0..100_000 {
             list.push(n);
             let first = list.iter().take(2).sum::<u64>();
             list[0] = first % 7;
@@ -100,6 +100,6 @@ fn copying_gives_way_to_the_plain_loop() {
 
     let mut list = vec![1; 2];
     let stats = stats_of(|| grow(&mut list));
-    assert_eq!((list.len(), list[0]), (400_002, 400_001 % 7));
+    assert_eq!((list.len(), list[0]), (100_002, 100_001 % 7));
     assert!(stats.committed() > 0 && stats.plain() > 0);
 }

@@ -147,7 +147,7 @@ impl<'a> Batch<'a> {
                 stop,
                 began,
                 started,
-                took: started.elapsed(),
+                took: started.elapsed().saturating_sub(run.aside.get()),
                 worker: worker.number,
                 restarted,
             };

@@ -13,7 +13,7 @@ use forerun_stm::sync::atomic::{AtomicBool, Ordering};
 use forerun_stm::{Abort, Review, Violation, attempt};
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// After this many iterations in a row that the source did not foresee, it starts afresh.
 const SURPRISES: usize = 64;
@@ -290,6 +290,7 @@ impl<'a> Keeper<'a, '_, '_> {
             if parent.is_some_and(|parent| parent.interruption().is_some()) {
                 over.store(true, Ordering::Relaxed);
             }
+            Duration::ZERO
         };
         let worker = Worker {
             service: Some(&watch_parent),

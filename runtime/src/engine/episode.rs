@@ -107,11 +107,8 @@ pub(crate) fn speculate(plan: Plan<'_>, memory: &Memory<'_>, supply: &dyn Supply
 
 /// The keeper's loop. It holds no borrow while it runs a task, whose polls come back for `service`.
 fn keep(keeper: &RefCell<Keeper<'_, '_, '_>>, hand_over: bool) -> Ending {
-    let service = || {
-        if let Ok(mut keeper) = keeper.try_borrow_mut() {
-            keeper.service();
-        }
-    };
+    let service =
+        || (keeper.try_borrow_mut()).map_or(Duration::ZERO, |mut keeper| keeper.service());
     let (memory, branch, worker) = {
         let keeper = keeper.borrow();
         (keeper.memory, keeper.branch, keeper.worker)
@@ -206,8 +203,8 @@ impl Keeper<'_, '_, '_> {
         }
     }
 
-    /// Does what is due while the keeper is inside a task.
-    fn service(&mut self) {
+    /// Does what is due while the keeper is inside a task, and says how long that took.
+    fn service(&mut self) -> Duration {
         // A closed memory holds the earliest task back until the later ones end, and they may be
         // spinning for want of its result.
         if self.memory.is_closed()
@@ -228,8 +225,11 @@ impl Keeper<'_, '_, '_> {
                 .is_some_and(|parent| parent.interruption().is_some())
         };
         if self.ending.is_none() && (is_due || is_interrupted() || self.is_pulled()) {
+            let start = Instant::now();
             self.advance();
+            return start.elapsed();
         }
+        Duration::ZERO
     }
 
     fn is_pulled(&self) -> bool {

@@ -40,8 +40,8 @@ pub(crate) struct Worker<'a> {
     pub(super) number: usize,
     /// Where on this thread's stack speculation began, and how far it may go.
     pub(super) stack: (usize, usize),
-    /// The keeper's duties, which must go on while it runs a task.
-    pub(super) service: Option<&'a dyn Fn()>,
+    /// The keeper's duties, which must go on while it runs a task. They say how long they took.
+    pub(super) service: Option<&'a dyn Fn() -> Duration>,
 }
 
 impl<'a> Worker<'a> {
@@ -84,6 +84,8 @@ pub(super) struct Attempt<'a> {
     pub(super) is_patient: bool,
     /// Its place, if it is a task of the outermost site.
     pub(super) order: Option<u64>,
+    /// The time that its thread has spent on the keeper's duties meanwhile.
+    pub(super) aside: Cell<Duration>,
     /// The age at which it next looks at the leash.
     next_look: Cell<Duration>,
     countdown: Cell<u32>,
@@ -104,6 +106,7 @@ impl<'a> Attempt<'a> {
             started: None,
             is_patient: false,
             order: None,
+            aside: Cell::default(),
             next_look: Cell::new(FIRST_LOOK),
             countdown: Cell::new(FIRST_INTERVAL),
             interval: Cell::new((FIRST_INTERVAL, None)),
@@ -177,7 +180,9 @@ impl<'t> Iteration<'t> {
     pub(super) fn interruption(&self) -> Option<Abort> {
         let attempt = self.attempt;
         if let Some(service) = attempt.worker.service {
-            super::watch::apart(service);
+            attempt
+                .aside
+                .set(attempt.aside.get() + super::watch::apart(service));
         }
         if attempt.over.load(Ordering::Relaxed) || forerun_stm::is_stopped() {
             return Some(Abort::Cancelled);

@@ -54,9 +54,9 @@ pub(super) fn within<I, O>(
 }
 
 /// Runs code that is no part of the iteration which it interrupts.
-pub(super) fn apart(code: &dyn Fn()) {
+pub(super) fn apart<R>(code: &dyn Fn() -> R) -> R {
     let _restore = Restore::after(null());
-    code();
+    code()
 }
 
 /// Gives the engine a chance to stop the task on this thread, if there is one.

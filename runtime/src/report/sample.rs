@@ -47,6 +47,10 @@ impl Writers {
         }
         match self.lines[Self::slot(line)] {
             _ if line.is_herald() => whole,
+            // A whole that changes the length writes that line too.
+            (hash, writer) if line.line() == Line::Length => {
+                writer * u64::from(hash == line.hash())
+            }
             _ if line.line() == Line::Whole => any,
             (hash, writer) if hash == line.hash() => writer.max(whole),
             _ => whole,

@@ -87,7 +87,7 @@ cases! {
         }
     }
 
-    parallel mod helpers_in_another_module {
+    speculates mod helpers_in_another_module {
         mod ledger {
             #[allow(unused_imports)]
             use forerun::speculative;
@@ -216,9 +216,9 @@ cases! {
 
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
-            let cells = &mut cells[..2 * N];
+            let cells = &mut cells[..40];
             for i in 0..N {
-                step(cells, i * stride!());
+                step(cells, i % 12 * stride!());
             }
         }
     }

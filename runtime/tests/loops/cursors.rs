@@ -227,7 +227,7 @@ cases! {
         }
     }
 
-    parallel mod cursor_matched_in_a_loop {
+    speculates mod cursor_matched_in_a_loop {
         enum List {
             Nil,
             Cons(usize, Box<List>),

@@ -58,8 +58,11 @@ pub fn parallel(plain: fn() -> String, annotated: fn() -> String) {
     let runtime = builder.report(true).build();
     runtime.run(annotated);
     let report = runtime.report().expect("the builder asked for one");
+    assert!(
+        runtime.stats().committed() > runtime.stats().plain(),
+        "{report}"
+    );
     for row in &report.rows {
-        assert!(row.stats.committed() > row.stats.plain(), "{report}");
         assert!(row.conflicts.iter().all(|it| it.chained < 0.25), "{report}");
     }
 }

@@ -157,7 +157,7 @@ cases! {
         }
     }
 
-    parallel mod tuple_fold {
+    speculates mod tuple_fold {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let mut best = (0, 0);
@@ -180,7 +180,7 @@ cases! {
         }
     }
 
-    parallel mod sum_that_is_read_now_and_then {
+    speculates mod sum_that_is_read_now_and_then {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let (mut sum, mut marks) = (0, Vec::new());

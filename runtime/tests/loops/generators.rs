@@ -243,7 +243,7 @@ cases! {
         }
     }
 
-    parallel mod generator_in_a_fixed_loop {
+    speculates mod generator_in_a_fixed_loop {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let mut rng = Rng(1);

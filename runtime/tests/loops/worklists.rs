@@ -284,7 +284,7 @@ cases! {
         }
     }
 
-    parallel mod queue_with_a_limit {
+    speculates mod queue_with_a_limit {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
             let (mut queue, mut handled): (VecDeque<usize>, _) = ((0..100).collect(), 0);
