@@ -13,9 +13,13 @@ const LONG_SAMPLE: f64 = 500e-6;
 /// The task time over which the tracked cost is taken, unless that is fewer tasks than this.
 const WINDOW: (f64, f64) = (3e-3, 12.0);
 /// What the earlier samples weigh when one is added.
-const KEPT: f64 = 0.6;
+const KEPT: f64 = 0.75;
+/// A sample is made long enough for this standard error, as a share, if there is time.
+const PRECISION: f64 = 0.04;
+/// With a greater one than this, the ratio is only an estimate.
+const ROUGH: f64 = 0.08;
 /// A ratio is taken to lie within this many standard errors of the measured one.
-const DOUBT: f64 = 2.0;
+const DOUBT: f64 = 1.5;
 /// A plain sample may have met cold caches, so it overrules the counted accesses only this far.
 const COLD: f64 = 0.85;
 /// If tracking takes this much more of the tasks' time, the ratio is out of date.
@@ -56,6 +60,8 @@ pub(super) struct Costs {
     plain: Span,
     /// The sample that is being taken, with its stretches and the dearest of them.
     open: (Span, u32, Span),
+    /// The least time that it should take.
+    wanted: f64,
     /// The last sample, until enough tasks have followed it.
     sample: Option<Span>,
     /// Recent tasks, their number, and the sum of their squared deviations.
@@ -72,6 +78,7 @@ impl Costs {
     pub(super) const NEW: Self = Self {
         plain: Span::NONE,
         open: (Span::NONE, 0, Span::NONE),
+        wanted: 0.0,
         sample: None,
         tracked: (Span::NONE, 0.0, 0.0),
         since: (0.0, 0.0),
@@ -93,7 +100,9 @@ impl Costs {
         if new.cost() > dearest.cost() {
             *dearest = new;
         }
-        if *stretches >= STRETCHES && all.time - dearest.time >= LONG_SAMPLE / 8.0 {
+        if all.time < self.wanted {
+            return false;
+        } else if *stretches >= STRETCHES && all.time - dearest.time >= LONG_SAMPLE / 8.0 {
             all.iterations -= dearest.iterations;
             all.time -= dearest.time;
         } else if all.time < LONG_SAMPLE {
@@ -110,6 +119,12 @@ impl Costs {
     /// What was timed before an episode is no part of a later sample.
     pub(super) fn interrupt(&mut self) {
         self.open = Self::NEW.open;
+    }
+
+    /// Sets the length of the next sample by how uneven the tasks are. It may take `most` seconds.
+    pub(super) fn plan_sample(&mut self, most: f64) {
+        let (all, _, squares) = self.tracked;
+        self.wanted = most.min(squares / all.time.max(f64::MIN_POSITIVE) / PRECISION.powi(2));
     }
 
     /// A task has run `iterations` in `time`, of which it counted so much `tracking`.
@@ -160,6 +175,12 @@ impl Costs {
     /// Whether tracking has come to cost more than any sample has been set against.
     pub(super) fn is_in_doubt(&self) -> bool {
         self.sample.is_none() && self.tracking.0 > self.tracking.1 + RISE
+    }
+
+    /// Whether the samples leave little doubt of the ratio.
+    pub(super) fn is_precise(&self) -> bool {
+        let [_, tracked, variance] = self.comparison().0;
+        variance.sqrt() < ROUGH * tracked
     }
 
     /// Whether the ratio rests on a sample.

@@ -44,8 +44,10 @@ const CLEAR_GAIN: f64 = 1.35;
 const SHELF_LIFE: (f64, f64) = (8e-3, 250e-3);
 /// It is also at least this many iterations, since a sample is at least one.
 const ITERATIONS_TO_A_SAMPLE: f64 = 60.0;
-/// The plain time after an episode in which the caches are still cold.
-const WARM_UP: f64 = 100e-6;
+/// The plain time after an episode in which the caches are still cold: at least, and at most.
+const WARM_UP: (f64, f64) = (100e-6, 400e-6);
+/// A sample may take this share of the speculative time before it.
+const SAMPLING: f64 = 0.015;
 /// A loop this short that has never been timed is tried at once: each iteration may be long.
 const FEW: usize = 64;
 /// A task that takes this many times the plain cost of an iteration is overdue.
@@ -326,8 +328,8 @@ impl Governor {
         (ratio, (time - plain).max(0.0))
     }
 
-    /// The episode's memory is gone. Returns the time that it saved, and whether that rests on a
-    /// sample of the plain copy.
+    /// The episode's memory is gone. Returns the time that it saved, and whether samples of the
+    /// plain copy bear that out.
     pub(super) fn end_episode(
         &mut self,
         purse: &mut Purse,
@@ -336,6 +338,9 @@ impl Governor {
     ) -> (f64, bool) {
         self.settle(now);
         purse.pass(now);
+        if self.record.costs.is_measured() || self.traits.kind == SiteKind::Fork {
+            purse.save(self.tally.0 - WORTHWHILE * self.tally.1);
+        }
         let (is_sampled, record) = (self.is_due_a_sample(), &mut self.record);
         if self.is_lost || record.balance < BALANCE.0 {
             let likely = OVERDUE * record.costs.plain().max(self.longest.min(self.tally.0));
@@ -346,16 +351,16 @@ impl Governor {
             // Its credit would let the same task be dropped again and again.
             purse.pay(self.longest.min(-BALANCE.0), 0.0);
             record.balance = 0.0;
-        } else if record.balance > BALANCE.1 / 2.0 {
-            purse.reward();
         }
         if is_sampled {
             record.shelf_life =
                 (2.0 * record.shelf_life).min(record.shelf_life.max(SHELF_LIFE.1 / 4.0));
         }
-        self.warm_up = WARM_UP;
+        let affordable = SAMPLING * record.age.min(record.shelf_life);
+        record.costs.plan_sample(affordable);
+        self.warm_up = affordable.clamp(WARM_UP.0, WARM_UP.1);
         let (plain, time) = std::mem::take(&mut self.tally);
-        let is_measured = self.traits.kind == SiteKind::Loop && record.costs.is_measured();
+        let is_measured = self.traits.kind == SiteKind::Loop && record.costs.is_precise();
         (plain - time, is_measured)
     }
 

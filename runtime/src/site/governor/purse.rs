@@ -2,17 +2,20 @@
 //!
 //! The purse earns a share of the time that the site spends in its plain copy. A trial starts only
 //! if the purse is not in debt, and a trial that loses is paid from it. So all losses together are
-//! at most that share, a grant, and the last trial. All visits to a site share one purse, on any
+//! at most that share, a grant, a part of what the site has gained, and the last trial. All visits to a site share one purse, on any
 //! thread and at any depth of a recursion, and time that they spend together counts once.
 
 use std::time::{Duration, Instant};
 
 /// The share of the plain time that is earned.
 pub(super) const RATE: f64 = 0.015;
-/// What a site starts with, and is given again when it has gained many times as much.
+/// What a site starts with.
 pub(super) const GRANT: f64 = 1e-3;
 /// The most that is lent against work ahead, and the most savings that outlast a loss.
 const RESERVE: f64 = 3e-3;
+/// This share of a gain may be lost again, up to this much, so that a busy moment on the machine
+/// does not end a good run.
+const SAVINGS: (f64, f64) = (0.5, 20e-3);
 /// After a loss the site rests for this many times as long, so that a passing disturbance ends.
 const REST: f64 = 3.0;
 /// Each loss after the first in a row is charged this many times over.
@@ -23,8 +26,9 @@ pub(in crate::site) struct Purse {
     /// The part of that which has yet to be earned.
     lent: f64,
     rest: f64,
-    has_lost: bool,
-    /// The part of the last loss that is due only if the next trial loses too.
+    savings: f64,
+    /// The last loss, unless the site has gained since, and the part of it that is still unpaid.
+    last: Option<f64>,
     arrears: f64,
     paid_until: Option<Instant>,
 }
@@ -34,7 +38,8 @@ impl Purse {
         funds: GRANT,
         lent: 0.0,
         rest: 0.0,
-        has_lost: false,
+        savings: 0.0,
+        last: None,
         arrears: 0.0,
         paid_until: None,
     };
@@ -65,19 +70,26 @@ impl Purse {
         self.rest <= 0.0 && self.funds >= risk
     }
 
-    /// A trial has lost. More than is `likely` may be down to a thread that was held up.
+    /// A trial has lost. What is beyond the `likely` and far beyond the last loss is put down to a
+    /// thread that was held up, and is due only if it happens again at once.
     pub(super) fn pay(&mut self, loss: f64, likely: f64) {
-        let (due, factor) = match std::mem::replace(&mut self.has_lost, true) {
-            true => (loss, SURCHARGE),
-            false => (loss.min(likely.max(GRANT)), 1.0),
-        };
-        let arrears = std::mem::replace(&mut self.arrears, loss - due);
-        self.funds = self.funds.min(RESERVE + GRANT) - factor * due - arrears;
+        let last = self.last.replace(loss);
+        let due = loss.min(likely.max(GRANT).max(2.0 * last.unwrap_or(0.0)));
+        let arrears = std::mem::replace(&mut self.arrears, loss - due).min(loss);
+        let saved = self.savings.min(due);
+        let factor = if last.is_some() { SURCHARGE } else { 1.0 };
+        self.savings -= saved;
+        self.funds = self.funds.min(RESERVE + GRANT) - factor * (due - saved) - arrears;
         self.rest = REST * due;
     }
 
-    /// Speculation has gained far more than the grant.
-    pub(super) fn reward(&mut self) {
-        (self.funds, self.has_lost, self.arrears) = (self.funds.max(GRANT), false, 0.0);
+    /// An episode has gained so much, or lost.
+    pub(super) fn save(&mut self, gain: f64) {
+        if gain > 0.0 {
+            self.savings = SAVINGS.1.min(self.savings + SAVINGS.0 * gain);
+        }
+        if gain > GRANT {
+            (self.last, self.arrears) = (None, 0.0);
+        }
     }
 }
