@@ -38,10 +38,12 @@ const SETTLEMENT: f64 = 150e-6;
 const BALANCE: (f64, f64) = (-300e-6, 6e-3);
 /// The cores have to make a site this much faster.
 const WORTHWHILE: f64 = 1.04;
-/// A site that is this much faster by any reckoning needs a new sample only seldom.
+/// A site that is this much faster needs a new sample only seldom.
 const CLEAR_GAIN: f64 = 1.35;
 /// The speculative time after which the plain copy is sampled again: at first, and at most.
-const SHELF_LIFE: (f64, f64) = (8e-3, 250e-3);
+const SHELF_LIFE: (f64, f64) = (8e-3, 160e-3);
+/// Each sample is believed this many times as long as the last.
+const AGEING: f64 = 2.5;
 /// It is also at least this many iterations, since a sample is at least one.
 const ITERATIONS_TO_A_SAMPLE: f64 = 60.0;
 /// The plain time after an episode in which the caches are still cold: at least, and at most.
@@ -321,10 +323,6 @@ impl Governor {
         let most = BALANCE.1.max(8.0 * ratio * self.longest);
         record.balance = most.min(record.balance + plain - WORTHWHILE * time);
         record.age += time;
-        let surest = self.tally.0 * (counted / ratio).min(1.0);
-        if record.balance > BALANCE.1 / 2.0 && surest > CLEAR_GAIN * self.tally.1 {
-            record.shelf_life = SHELF_LIFE.1.min(record.shelf_life + 2.0 * time);
-        }
         (ratio, (time - plain).max(0.0))
     }
 
@@ -353,8 +351,13 @@ impl Governor {
             record.balance = 0.0;
         }
         if is_sampled {
-            record.shelf_life =
-                (2.0 * record.shelf_life).min(record.shelf_life.max(SHELF_LIFE.1 / 4.0));
+            let is_clear = self.tally.0 > CLEAR_GAIN * self.tally.1;
+            let most = if is_clear {
+                SHELF_LIFE.1
+            } else {
+                SHELF_LIFE.1 / 4.0
+            };
+            record.shelf_life = most.min(AGEING * record.shelf_life);
         }
         let affordable = SAMPLING * record.age.min(record.shelf_life);
         record.costs.plan_sample(affordable);
