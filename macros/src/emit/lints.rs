@@ -32,14 +32,17 @@ impl Lints {
         self.forbidden.iter().any(|lint| is_in(list, lint))
     }
 
+    fn forbids_clippy(&self) -> bool {
+        self.forbidden.iter().any(|lint| lint.starts_with("clippy"))
+    }
+
     /// The attribute that allows all that it can, and these lints too.
     pub(super) fn allow_also(&self, more: &[String]) -> TokenStream {
-        let has_clippy = self.forbidden.iter().any(|lint| lint.starts_with("clippy"));
         let lists = [
             (UNUSED, self.forbids("unused")),
             (STYLE, self.forbids("nonstandard_style bad_style")),
             (OTHERS, false),
-            (CLIPPY, has_clippy),
+            (CLIPPY, self.forbids_clippy()),
         ];
         let lints = lists
             .into_iter()
@@ -67,7 +70,16 @@ impl Lints {
         let wanted = lints
             .into_iter()
             .filter(|lint| lint.1 && !self.forbids(lint.0));
-        let lints: Vec<_> = wanted.map(|lint| format_ident!("{}", lint.0)).collect();
+        let mut lints: Vec<_> = wanted
+            .map(|lint| format_ident!("{}", lint.0).into_token_stream())
+            .collect();
+        // These two judge a function as a whole, and would find more in its copies.
+        if !self.forbids_clippy() {
+            lints.extend([
+                quote!(clippy::similar_names),
+                quote!(clippy::assigning_clones),
+            ]);
+        }
         (!lints.is_empty()).then(|| syn::parse_quote!(#[allow(#(#lints),*)]))
     }
 
