@@ -18,6 +18,11 @@ impl Frame {
         self.counted().saturating_add(self.estimated)
     }
 
+    /// Adds to `estimated`, which stays small enough for many frames' bytes to be summed.
+    pub(crate) fn estimate(&mut self, bytes: usize) {
+        self.estimated = self.estimated.saturating_add(bytes).min(usize::MAX >> 8);
+    }
+
     pub(crate) fn counted(&self) -> usize {
         self.arena.bytes + self.versions.list().len() * (size_of::<Version>() + 16)
     }

@@ -416,7 +416,10 @@ impl Drop for Memory<'_> {
             }
             if let Some(parent) = self.parent {
                 // The storage moves first: the parent must never list a version it does not own.
-                parent.with_frame(|f| f.arena.adopt(&mut frame.arena, self.inherited.0));
+                parent.with_frame(|own| {
+                    own.arena.adopt(&mut frame.arena, self.inherited.0);
+                    own.estimate(frame.estimated);
+                });
                 let lent = |key: Key| self.lent & key.object_bit() != 0;
                 let outer = frame.versions.list().iter().filter(|v| lent(v.key));
                 outer.for_each(|&version| parent.record(version));

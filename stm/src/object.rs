@@ -50,6 +50,7 @@ pub(crate) struct Shape {
     pub(crate) kind: Kind,
     /// The first element and the length of a whole. Sequences only.
     pub(crate) elements: unsafe fn(*mut u8) -> (*mut u8, usize),
+    pub(crate) element_bytes: usize,
     /// Clones an element, or a map's value, to uninitialised memory.
     pub(crate) clone_part: unsafe fn(*const u8, *mut u8),
     /// Clones a map's key likewise.
@@ -83,6 +84,7 @@ impl Shape {
         Self {
             kind,
             elements: |_| abort(Abort::Panicked),
+            element_bytes: 0,
             clone_part: |_, _| abort(Abort::Panicked),
             clone_key: |_, _| abort(Abort::Panicked),
             construct: |_, _, _| abort(Abort::Panicked),

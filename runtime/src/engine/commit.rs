@@ -83,6 +83,7 @@ impl<'a> Keeper<'a, '_, '_> {
                 self.ending = Some(Ending::Failed);
             }
         }
+        let recopying = review.copying();
         review.commit(self.issued);
         if let Some(node) = self.window.pop_front().and_then(|head| head.node) {
             self.branch.retire(node);
@@ -106,6 +107,7 @@ impl<'a> Keeper<'a, '_, '_> {
             kept: progress.kept,
             committed: progress.committed,
             traffic,
+            recopying,
         };
         if ran > 0 {
             self.sizing.learn(&commit, self.settings.task_memory());

@@ -117,7 +117,8 @@ impl<S: Source> Supply for Supplier<'_, S> {
 struct Inputs<'a, I, O> {
     inputs: Vec<I>,
     code: &'a Code<'a, I, O>,
-    /// The batch's own lock orders its users, so loom need not see this one.
+    /// The batch's own lock orders its users, so loom need not see this one. The keeper takes that
+    /// lock before it makes a cancelled batch anew, so the old one cannot hand in after the new.
     outputs: Mutex<Vec<O>>,
 }
 
@@ -222,6 +223,7 @@ impl<'l, S: Source> Lot<'l> for Drawn<'l, '_, S> {
     }
 
     fn keep_new(&mut self) {
+        self.other = None;
         if let Some(output) = self.fresh.pop() {
             self.supplier.source.borrow_mut().commit(output);
         }

@@ -24,6 +24,8 @@ pub(crate) struct Commit {
     pub(crate) kept: usize,
     pub(crate) committed: usize,
     pub(crate) traffic: Traffic,
+    /// The time that its repairs spent on clones.
+    pub(crate) recopying: Duration,
 }
 
 /// How an episode goes on after a commit.

@@ -8,7 +8,7 @@ use super::Commit;
 /// The seconds of copying that are let pass.
 const GRACE: f64 = 2.0;
 /// Each second of other work earns this many more.
-const RATE: f64 = 4.0;
+const RATE: f64 = 2.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Thrift {
@@ -23,10 +23,9 @@ impl Thrift {
     };
 
     pub(super) fn committed(&mut self, commit: &Commit) {
-        let (took, copying) = (commit.took, commit.traffic.copying);
-        // Each repair has made the same copies, and more.
-        let repairs = (commit.committed - commit.kept) as f64 / commit.ran.max(1) as f64;
-        self.excess += copying.as_secs_f64() * (1.0 + repairs);
+        let took = commit.took + (commit.reviewed.end - commit.reviewed.start);
+        let copying = commit.traffic.copying + commit.recopying;
+        self.excess += copying.as_secs_f64();
         self.worked(took.saturating_sub(copying).as_secs_f64());
     }
 

@@ -7,6 +7,7 @@
 
 use super::feed::Turn;
 use crate::engine::{Admit, Iteration, Run, Source, Supplier};
+use crate::panics::quietly;
 use crate::site::Scope;
 use smallvec::SmallVec;
 use std::cmp::Ordering;
@@ -263,9 +264,10 @@ impl<'a, Q: Queue> Worklist<'a, Q> {
             surprise: None,
             tags: events.len() as u64,
         };
-        list.guess
-            .reload(events.iter().map(|one| one.copied(copy)).collect());
+        // A copy that panics only leaves nothing to guess from.
+        let copies = quietly(|| events.iter().map(|one| one.copied(copy)).collect());
         list.real.reload(events);
+        list.guess.reload(copies.unwrap_or_default());
         list
     }
 }
@@ -274,7 +276,7 @@ impl<Q: Queue> Drop for Worklist<'_, Q> {
     fn drop(&mut self) {
         let items = self.real.unload().into_iter().map(|event| event.item);
         // The plain program does not make these comparisons, and one may be why this unwinds.
-        let _ = crate::panics::quietly(|| self.home.reload(items.collect()));
+        let _ = quietly(|| self.home.reload(items.collect()));
     }
 }
 

@@ -12,6 +12,12 @@ fn keys(versions: &[Version]) -> impl Iterator<Item = Key> {
 }
 
 impl Review<'_, '_> {
+    /// The time that the repairs have spent on clones.
+    pub fn copying(&self) -> std::time::Duration {
+        let repairs = self.repair.iter();
+        repairs.map(|repair| repair.task.traffic().copying).sum()
+    }
+
     /// The lines that each finished iteration of the task read and wrote. It gives none once a
     /// repair has begun.
     pub fn footprints(&self) -> impl Iterator<Item = (&[Key], impl Iterator<Item = Key>)> {

@@ -22,7 +22,7 @@ pub(crate) struct Cursor {
     pub(crate) scanned: Cell<(*const u8, usize)>,
     /// The scans that the running iteration may still make in place of reading one element.
     pub(crate) scans: Cell<u8>,
-    is_dense: bool,
+    is_dense: Cell<bool>,
     /// The anchor that the running iteration last entered: an element's index, or 0 for a value.
     /// Its line is logged, and the task sees no version of that.
     pub(crate) entered: Cell<usize>,
@@ -52,7 +52,7 @@ impl Cursor {
             fast: Cell::new(if object.is_split || is_dense { 0 } else { fast }),
             scanned: Cell::new((null_mut(), 0)),
             scans: Cell::new(0),
-            is_dense,
+            is_dense: Cell::new(is_dense),
             entered: Cell::new(Self::NO_ANCHOR),
             copy: Cell::new(null_mut()),
             patched: RefCell::default(),
@@ -62,17 +62,24 @@ impl Cursor {
     #[inline]
     pub(super) fn begin_iteration(&self) {
         self.entered.set(Self::NO_ANCHOR);
-        if self.is_dense {
+        if self.is_dense.get() {
             self.scanned.set((null_mut(), 0));
             self.scans.set(SCANS);
         }
+    }
+
+    /// The task reads single elements from now on.
+    pub(super) fn stop_scanning(&self) {
+        self.is_dense.set(false);
+        self.scans.set(0);
+        self.scanned.set((null_mut(), 0));
     }
 
     /// The line is about to change.
     #[inline(always)]
     pub(crate) fn forget_copies(&self, key: Key) {
         self.copy.set(null_mut());
-        if self.object.is_split | self.is_dense {
+        if self.object.is_split | self.is_dense.get() {
             self.forget_patched_copies(key);
         }
     }

@@ -10,7 +10,9 @@ use std::sync::atomic::Ordering;
 const FEW_READS: usize = 256;
 /// A dense sequence has at most this many elements, since it is copied after each change,
 const LONGEST: usize = 2048;
-/// and this many reads for each.
+/// which take at most this many bytes,
+const LARGEST: usize = 32 << 10;
+/// and it has this many reads for each.
 const READS_EACH: usize = 8;
 /// One task in this many is looked at.
 const EVERY: u64 = 32;
@@ -27,7 +29,10 @@ impl Task<'_> {
             reads.iter().for_each(|key| counts[key.object()] += 1);
             let is_dense = |&object: &usize| {
                 let len = self.cursor(object).stored;
-                if !(1..=LONGEST).contains(&len) || counts[object] < READS_EACH * len {
+                let bytes = len.saturating_mul(self.object(object).shape.element_bytes);
+                let is_short =
+                    (1..=LONGEST).contains(&len) && bytes <= LARGEST.min(self.space.budget / 8);
+                if !is_short || counts[object] < READS_EACH * len {
                     return false;
                 }
                 let mut is_read = vec![false; len];

@@ -26,6 +26,8 @@ impl Task<'_> {
     /// Takes a `Vec` to have this length at the start of the running iteration.
     pub fn assume_length<T, F>(&self, handle: &Handle<Vec<T>, F>, length: usize) {
         if let Some(object) = self.growing(handle).filter(|_| (length as u64) < PLACES) {
+            // The elements that it sees may be fewer, so they cannot be scanned.
+            self.cursor(object).stop_scanning();
             self.record(Version {
                 key: Key::length(object),
                 value: std::ptr::without_provenance_mut(length),

@@ -175,7 +175,7 @@ impl<'t, S: Sequence + ?Sized, F> View<'t, S, F> {
     #[inline(never)]
     fn at_slowly(&self, at: usize) -> Option<&S::Item> {
         match self.by_element() {
-            Ok(Link { cursor, .. }) if cursor.scans.get() > 0 => {
+            Ok(Link { task, cursor, .. }) if cursor.scans.get() > 0 && !task.suspended.get() => {
                 cursor.scans.set(cursor.scans.get() - 1);
                 let all = self.read().as_ref();
                 cursor.scanned.set((all.as_ptr().cast(), all.len()));

@@ -93,6 +93,7 @@ pub(crate) fn shape<S: Sequence + ?Sized, C: Copies<S::Item>>() -> Shape {
             let elements = unsafe { S::elements(whole) };
             (elements.cast(), elements.len())
         },
+        element_bytes: size_of::<S::Item>(),
         clone_part: clone_to::<S::Item, C>,
         construct: construct::<S>,
         is_divisible: is_divisible::<S::Item>(),

@@ -249,7 +249,7 @@ impl Governor {
             STRETCH.0
         };
         self.stretch = match self.record.costs.plain() {
-            0.0 => (4 * self.stretch).max(1),
+            0.0 => (4 * self.stretch).clamp(1, MOST_ITERATIONS),
             cost => ((time / cost) as usize).clamp(1, MOST_ITERATIONS),
         };
         self.stretch

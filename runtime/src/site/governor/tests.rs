@@ -153,6 +153,7 @@ impl Machine {
                 reviewed: now..now,
                 ran: len,
                 restarted: 0,
+                recopying: Duration::ZERO,
                 kept: len,
                 committed: len,
                 traffic: Traffic {
