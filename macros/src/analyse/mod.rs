@@ -34,6 +34,7 @@ pub mod plan;
 mod predictions;
 mod readable;
 mod readers;
+mod redirects;
 mod remarks;
 mod roles;
 mod routes;

@@ -23,7 +23,8 @@ impl Analyser<'_> {
         self.codes.borrow_mut().insert(id, None);
         let code = self
             .read(id)
-            .filter(|code| self.can_stand_here(id, &code.tree));
+            .filter(|code| self.can_stand_here(id, &code.tree))
+            .filter(|code| !super::redirects::redirects_parameter(self.index, &code.tree));
         self.codes.borrow_mut().insert(id, code.clone());
         code
     }

@@ -7,6 +7,7 @@ use super::Analyser;
 use super::flow::{Loan, Use, Want, closures};
 use super::place::{Path, Step};
 use super::plan::{Form, Role, Subject, Supply, Variable};
+use super::redirects::may_redirect;
 use super::scan::{Access, Manner, Region, Scan};
 use crate::index::Ty;
 use crate::tree::{Kind, NodeId, Tree};
@@ -133,28 +134,13 @@ impl Casting<'_> {
             .region
             .parent
             .and_then(|parent| parent.variables.iter().find(|outer| outer.path == *path));
-        // Whatever is given a `&mut` to a `&mut` may make it point elsewhere.
+        let is_reference = ty.is_mut_ref()
+            || ty.is_unknown() && code.flow.has_mut(tree, &code.flow.held[path.root]);
         let may_be_redirected = |access: &Access| {
-            let user = tree[self.uses()[access.at].node].parent;
-            let is_reference = ty.is_mut_ref()
-                || ty.is_unknown() && code.flow.has_mut(tree, &code.flow.held[path.root]);
-            let takes_reference = match &tree[user].kind {
-                Kind::Method(name, meaning) if self.is_receiver(access) => {
-                    let takes_it = |&own: &usize| {
-                        let receiver = analyser.index.signature(own).inputs.first().cloned();
-                        receiver
-                            .and_then(|it| it.target())
-                            .is_some_and(|it| it.is_mut_ref())
-                    };
-                    name.starts_with("split_off_") || meaning.exact().as_ref().is_some_and(takes_it)
-                }
-                kind => matches!(kind, Kind::Borrow(true)),
-            };
             is_reference
-                && (local.is_mut || !path.fields.is_empty())
-                && takes_reference
-                && access.place.rest.is_empty()
+                && !access.is_part
                 && access.place.path == *path
+                && may_redirect(analyser.index, tree, self.uses()[access.at].node)
         };
         let is_replaced =
             (own.iter()).any(|access| access.replaces(path) || may_be_redirected(access));

@@ -145,9 +145,15 @@ impl Walk<'_> {
                 && place.rest.is_empty()
                 && !self.numbers.contains(&root);
         let is_passed_on = want == Want::Value && may_be_mut && !is_shared;
+        let is_cursor = matches!(ty, Ty::Ref(false, _))
+            && !links[1..]
+                .iter()
+                .any(|&link| is_shared_pointer(&tree[link].ty))
+            && super::redirects::may_redirect(self.index, tree, id);
         want = match want {
             Want::Value if is_passed_on && ty.is_mut_ref() && !is_argument => Want::Write,
             Want::Value if is_passed_on && is_argument => Want::Maybe,
+            Want::Maybe if is_cursor => Want::Maybe,
             Want::Maybe
                 if is_shared || links.iter().any(|&link| is_shared_pointer(&tree[link].ty)) =>
             {

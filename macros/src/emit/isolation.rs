@@ -91,9 +91,9 @@ impl Writer<'_> {
             let _ = #residual;
             __forerun::core::unreachable!()
         })));
-        Some(quote!((match #value {
-            #tried if __forerun::Passable::fails(&#tried) => #leave,
-            #tried => __forerun::Passable::pass(#tried),
+        Some(quote!((match (#value,) {
+            (#tried,) if __forerun::Passable::fails(&#tried) => #leave,
+            (#tried,) => __forerun::Passable::pass(#tried),
         })))
     }
 

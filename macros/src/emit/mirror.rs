@@ -8,12 +8,8 @@ use quote::quote;
 
 /// The name of a field, a variant or a module, which may be a number or a keyword.
 fn name(text: &str) -> TokenStream {
-    let is_plain = syn::parse_str::<syn::Member>(text).is_ok() || text == "crate";
-    let prefix = if is_plain || text.starts_with("r#") {
-        ""
-    } else {
-        "r#"
-    };
+    let is_plain = text.starts_with(char::is_numeric) || text == "crate" || text.starts_with("r#");
+    let prefix = if is_plain { "" } else { "r#" };
     format!("{prefix}{text}").parse().unwrap_or_default()
 }
 

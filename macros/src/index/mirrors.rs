@@ -14,6 +14,14 @@ pub struct Mirrored {
     pub variants: Vec<(String, Vec<String>)>,
 }
 
+fn is_sized(ty: &Ty) -> bool {
+    match ty {
+        Ty::Slice(_) | Ty::Str => false,
+        _ if ty.is_std("Cell RefCell Mutex RwLock") => is_sized(&ty.part(0)),
+        _ => !ty.is_std("dyn Path OsStr CStr"),
+    }
+}
+
 impl Index {
     /// Adds the types in `ty` that code with these surroundings can copy, and has to.
     pub fn find_mirrored(&self, ty: &Ty, around: &Surroundings, found: &mut Vec<TypeId>) {
@@ -44,7 +52,7 @@ impl Index {
                 .plain_under
                 .as_ref()
                 .is_some_and(|cfg| cfg.iter().all(is_given))
-            && !types.is_empty()
+            && types.last().is_some_and(is_sized)
             && fields.all(|field| {
                 !field.is_conditional && self.is_within(around.scope, field.visible_in)
             })

@@ -23,10 +23,14 @@ impl Thrift {
     };
 
     pub(super) fn committed(&mut self, commit: &Commit) {
-        let took = commit.took + (commit.reviewed.end - commit.reviewed.start);
-        let copying = commit.traffic.copying + commit.recopying;
-        self.excess += copying.as_secs_f64();
-        self.worked(took.saturating_sub(copying).as_secs_f64());
+        self.excess += (commit.traffic.copying + commit.recopying).as_secs_f64();
+        // A task that was stopped may have been in the middle of a copy, which was then not timed.
+        let run = commit
+            .took
+            .saturating_sub(commit.traffic.copying)
+            .as_secs_f64();
+        let review = (commit.reviewed.end - commit.reviewed.start).saturating_sub(commit.recopying);
+        self.worked(review.as_secs_f64() + if commit.kept > 0 { run } else { 0.0 });
     }
 
     pub(super) fn worked(&mut self, seconds: f64) {

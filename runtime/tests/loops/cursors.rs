@@ -1,6 +1,40 @@
 //! The backbone: counters, cursors and conditions.
 
 cases! {
+    agrees mod slices_that_their_own_methods_move_on {
+        use std::io::{Read, Write};
+
+        struct Pair<'a> {
+            old: &'a mut [u64],
+            new: &'a mut [u64],
+        }
+
+        impl Pair<'_> {
+            fn flip(&mut self) {
+                std::mem::swap(&mut self.old, &mut self.new);
+            }
+        }
+
+        #[speculative]
+        fn copy(mut input: &[u8], mut out: &mut [u8], pair: &mut Pair<'_>) -> (usize, usize) {
+            for i in 0..40 {
+                write!(out, "{}", work(i) % 10).unwrap();
+            }
+            for i in 0..40 {
+                let mut byte = [0];
+                input.read_exact(&mut byte).unwrap();
+                pair.new[i] = pair.old[i] + u64::from(byte[0]);
+                pair.flip();
+            }
+            (input.len(), out.len())
+        }
+
+        pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
+            let (mut text, (old, new)) = ([0; 50], cells.split_at_mut(40));
+            (copy(&Vec::from_iter(0..60), &mut text, &mut Pair { old, new }), text)
+        }
+    }
+
     agrees mod references_that_are_swapped {
         #[speculative]
         pub fn run(cells: &mut [u64]) -> impl Debug + use<> {
