@@ -165,7 +165,10 @@ impl Writer<'_> {
         let span = self.code.tree[operand.node].span;
         (
             self.held(&question, &value),
-            quote_spanned!(span=> (#given)),
+            match self.emitter.lints.forbids_unused() {
+                true => given,
+                false => quote_spanned!(span=> (#given)),
+            },
         )
     }
 

@@ -32,6 +32,11 @@ impl Lints {
         self.forbidden.iter().any(|lint| is_in(list, lint))
     }
 
+    /// Whether a copy cannot allow the lints for what is unused.
+    pub(super) fn forbids_unused(&self) -> bool {
+        self.forbids(UNUSED) || self.forbids("unused")
+    }
+
     fn forbids_clippy(&self) -> bool {
         self.forbidden.iter().any(|lint| lint.starts_with("clippy"))
     }
@@ -86,7 +91,7 @@ impl Lints {
     /// Most lints pass over what a macro wrote, so where they are forbidden, names are said to be
     /// ours.
     pub(super) fn quiet(&self, code: TokenStream) -> TokenStream {
-        if !self.forbids(UNUSED) && !self.forbids("unused") {
+        if !self.forbids_unused() {
             return code;
         }
         map_tokens(code, &mut |mut tree| {

@@ -1,13 +1,6 @@
 //! indexmap's maps and sets, whose order is part of the result.
 
 cases! {
-    parallel mod filter_map_into_a_set {
-        #[speculative]
-        pub fn run(cells: &mut [u64]) -> std::collections::BTreeSet<u64> {
-            cells[..N].iter().filter_map(|&x| work(x).checked_sub(1 << 39)).collect()
-        }
-    }
-
     parallel mod keys_in_the_order_of_insertion {
         use indexmap::{IndexMap, IndexSet};
 

@@ -12,11 +12,11 @@ use std::time::{Duration, Instant};
 /// A value with more bytes than this in itself is never copied, since a clone goes by the stack.
 const LARGEST_COPY: usize = 64 << 10;
 /// The bytes that one core copies in a nanosecond at best.
-const COPY_RATE: usize = 32;
+const COPY_RATE: usize = 80;
 /// A clone that takes less than this spends its time in the allocator, and is not charged.
 const SLOW_COPY: Duration = Duration::from_micros(2);
 /// Most clones are slower than that, so a task is stopped only at this many times its budget.
-const LENIENCE: usize = 16;
+const LENIENCE: usize = 32;
 /// While clones are quick, one in this many is timed.
 const SAMPLE: u32 = 16;
 

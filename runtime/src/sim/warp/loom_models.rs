@@ -13,6 +13,9 @@ use crate::Mode;
 use crate::sim::leg::Halt;
 use crate::sim::{Context, Model, Simulation};
 
+/// The words of stack that a worker, or the setting up of one, needs.
+const STACK: usize = 1 << 16;
+
 /// Process 0 writes to process 1 for time 2, which has an event of its own at time 3.
 #[derive(Clone, Copy)]
 enum Errand {
@@ -49,7 +52,13 @@ impl Model for Errand {
 fn explore(model: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(3);
-    builder.check(model);
+    let model = Arc::new(model);
+    // The first thread's stack cannot be made larger.
+    builder.check(move || {
+        let model = Arc::clone(&model);
+        let thread = loom::thread::Builder::new().stack_size(STACK);
+        thread.spawn(move || model()).unwrap().join().unwrap();
+    });
 }
 
 fn rig(errand: &Errand) -> Rig<'_, Errand> {
@@ -63,9 +72,7 @@ fn spawn(
 ) -> impl FnOnce() -> Option<Remains<Errand>> + use<> {
     let hub = Arc::clone(hub);
     let worker = move || work(&rig(&errand).terms(), &hub, id, lot, None);
-    let thread = loom::thread::Builder::new()
-        .stack_size(1 << 16)
-        .spawn(worker);
+    let thread = loom::thread::Builder::new().stack_size(STACK).spawn(worker);
     || thread.unwrap().join().unwrap()
 }
 

@@ -125,7 +125,11 @@ fn a_cut_behind_gvt_may_reach_a_worker_before_its_round_does() {
                 && partition.counts.rollbacks > 0
                 && partition.processes[0].clock < worker.gvt.time();
             *end = end.or_else(|| worker.step().break_value().flatten());
-            // A step sizes its stretch by the clock, and GVT must get well past the cut.
+            // A step goes by the clock, but here the second worker must end each round, and GVT
+            // must get well past the cut.
+            if end.is_none() && !worker.published {
+                worker.publish();
+            }
             if worker.verdict.is_none() {
                 worker.partition.run(16, worker.throttle.allowance());
             }
